@@ -1,0 +1,3 @@
+from canmon.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Profiles: what a protocol's frames hold and what they mean."""

@@ -1,0 +1,85 @@
+"""The TOML tables that say what signals mean: [summary], [cells], [probes], [serial], [name], [details], [events]."""
+
+from canmon.protocol.names import Names
+from canmon.protocol.profile import ROLE_UNITS, Array, Quantity, Spelling
+from canmon.protocol.signal import Number, Signal
+from canmon.protocol.table import Table
+
+# (the DBC's unit in lower case, the product's unit): factor and offset
+_CONVERSIONS: dict[tuple[str, str], tuple[Number, Number]] = {
+    ("mv", "V"): (0.001, 0),
+    ("kv", "V"): (1000, 0),
+    ("ma", "A"): (0.001, 0),
+    ("k", "°C"): (1, -273.15),
+    ("°f", "°C"): (5 / 9, -160 / 9),
+    ("degf", "°C"): (5 / 9, -160 / 9),
+}
+
+
+def _conversion(signal: Signal, unit: str, table: Table) -> tuple[Number, Number]:
+    if "scale" not in table:
+        return _CONVERSIONS.get((signal.unit.lower(), unit), (1, 0))
+    if table.number("scale", 1) == 0:
+        raise table.error("scale", "must not be 0.")
+    return table.number("scale", 1), 0
+
+
+def read_roles(summary: Table, names: Names) -> dict[str, list[Quantity]]:
+    summary.allow(*ROLE_UNITS)
+    roles: dict[str, list[Quantity]] = {}
+    for role in summary:
+        if isinstance(summary.values[role], dict):
+            entry = summary.table(role).allow("signal", "at", "module", "scale", "positive", "label")
+            signals = [names.one(entry, "signal", name) for name in entry.several("signal", str)]
+        else:
+            entry = Table({}, summary.path)
+            signals = [names.one(summary, role, name) for name in summary.several(role, str)]
+        sign = -1 if entry.choice("positive", ("discharge", "charge"), "discharge") == "charge" else 1
+        at, module = names.optional(entry, "at"), names.optional(entry, "module")
+        roles[role] = []
+        for signal in signals:
+            factor, offset = _conversion(signal, ROLE_UNITS[role], entry)
+            roles[role].append(Quantity(signal, sign * factor, offset, at, module, entry.get("label", "")))
+    return roles
+
+
+def read_array(root: Table, key: str, unit: str, names: Names) -> Array | None:
+    if key not in root:
+        return None
+    table = root.table(key)
+    table.allow("signals", "scale", "per_module", "page", "first_page", "module", "count", "module_count")
+    signals = names.listed(table, "signals")
+    page, module = names.optional(table, "page"), names.optional(table, "module")
+    if module and not page:
+        raise table.error("module", "needs a page. Without one, group the signals with per_module.")
+    if page and any(signal.message != page.message for signal in [*signals, module or page]):
+        raise table.error("page", "must be in the same message as the signals and the module.")
+    return Array(
+        slots=[Quantity(signal, *_conversion(signal, unit, table)) for signal in signals],
+        page=page,
+        first_page=table.get("first_page", 1),
+        module=module,
+        count=names.optional(table, "count"),
+        module_count=names.optional(table, "module_count"),
+        per_module=table.count("per_module", 1) if "per_module" in table else None,
+    )
+
+
+def read_spelling(root: Table, key: str, names: Names) -> Spelling | None:
+    if key not in root:
+        return None
+    table = root.table(key).allow("characters", "length")
+    characters = names.listed(table, "characters")
+    if any(signal.length > 8 for signal in characters):
+        raise table.error("characters", "each signal must be one character, of at most 8 bits.")
+    return Spelling(characters, names.optional(table, "length"))
+
+
+def read_details(table: Table, names: Names) -> dict[str, dict[str, Signal]]:
+    rows = {title: table.table(title) for title in table}
+    return {title: {key: names.one(row, key, row.need(key, str)) for key in row} for title, row in rows.items()}
+
+
+def read_events(table: Table, names: Names) -> dict[Signal, str]:
+    table = table.by_signal(names.messages)
+    return {names.one(table, name, name): table.need(name, str) for name in table}

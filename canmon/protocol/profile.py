@@ -1,0 +1,148 @@
+"""A loaded profile: the messages of one kind of device, and what they say about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from canmon.protocol.message import REQUIRED, Message
+from canmon.protocol.signal import Number, Signal, decimals_of
+
+if TYPE_CHECKING:
+    from cantools.database.can import Database
+
+    from canmon.protocol.table import Table
+
+BATTERY, CHARGER = KINDS = ("battery", "charger")
+
+# The summary's roles, each with the unit that it is converted to.
+ROLE_UNITS = {
+    "soc": "%",
+    "soh": "%",
+    "voltage": "V",
+    "current": "A",
+    "cell_max": "V",
+    "cell_min": "V",
+    "temp_max": "°C",
+    "temp_min": "°C",
+    "temperature": "°C",
+    "voltage_command": "V",
+    "current_command": "A",
+    "state": "",
+    "fault_code": "",
+}
+
+# An ID with whether it is extended: standard 0x100 and extended 0x100 are different messages.
+IdKey = tuple[int, bool]
+
+
+@dataclass(eq=False)
+class Quantity:
+    """A signal, converted to the product's unit and sign."""
+
+    signal: Signal
+    factor: Number = 1
+    offset: Number = 0
+    at: Signal | None = None
+    module: Signal | None = None
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        own_decimals = 3 if self.signal.is_float else self.signal.decimals
+        self.decimals = max(own_decimals + decimals_of(self.factor), decimals_of(self.offset))
+
+    def value(self, raw: int) -> Number | None:
+        value = self.signal.value(raw)
+        if value is None or (self.factor == 1 and not self.offset and not self.signal.is_float):
+            return value
+        return round(value * self.factor + self.offset, self.decimals) + 0
+
+
+@dataclass(eq=False, frozen=True)
+class Array:
+    """Every cell or probe: a signal for each, or a few slots that a page number moves through the pack."""
+
+    slots: list[Quantity]
+    page: Signal | None = None
+    first_page: int = 1
+    module: Signal | None = None
+    count: Signal | None = None
+    module_count: Signal | None = None
+    per_module: int | None = None
+
+
+@dataclass(eq=False, frozen=True)
+class Spelling:
+    """A text sent a character to a signal."""
+
+    characters: list[Signal]
+    length: Signal | None = None
+
+
+@dataclass(frozen=True)
+class Detection:
+    automatic: bool = True
+    refines: str | None = None
+    marker: tuple[int, int] | None = None  # an extended ID and the mask under which it must match
+    note: str = ""
+
+
+class Route(NamedTuple):
+    profile: Profile
+    message: Message
+    address: int
+
+
+@dataclass(eq=False)
+class Profile:
+    name: str
+    title: str
+    messages: dict[str, Message]
+    database: Database
+    simulation: Table  # read only by the simulator
+    kind: str = BATTERY
+    bitrate: int | None = None
+    addresses: list[int] = field(default_factory=lambda: [0])
+    module_name: str = "module"
+    roles: dict[str, list[Quantity]] = field(default_factory=dict)  # in order of preference
+    cells: Array | None = None
+    probes: Array | None = None
+    serial: Spelling | None = None
+    maker_name: Spelling | None = None
+    details: dict[str, dict[str, Signal]] = field(default_factory=dict)
+    events: dict[Signal, str] = field(default_factory=dict)
+    detection: Detection = field(default_factory=Detection)
+
+    def id_at(self, message: Message, address: int) -> int:
+        return message.id + (address - self.addresses[0]) * message.address_step
+
+    @cached_property
+    def routes(self) -> dict[IdKey, Route]:
+        routes: dict[IdKey, Route] = {}
+        for address in self.addresses:
+            for message in self.messages.values():
+                routes.setdefault((self.id_at(message, address), message.extended), Route(self, message, address))
+        for message in self.messages.values():
+            if message.standard_id is not None:
+                routes[message.standard_id, False] = Route(self, message, self.addresses[0])
+        return routes
+
+    @cached_property
+    def own_messages(self) -> set[str]:
+        """Those that show the device itself to be there, as opposed to a neighbour that talks to it."""
+        senders = {message.sender for message in self.messages.values() if message.presence == REQUIRED}
+        return {name for name, message in self.messages.items() if not senders or message.sender in senders}
+
+    def is_marked(self, address: int, ids: Iterable[IdKey]) -> bool:
+        """Whether one of these IDs tells this profile from the one that it refines."""
+        if self.detection.marker is None:
+            return False
+        marker, mask = self.detection.marker
+        wanted = (marker + address - self.addresses[0]) & mask
+        return any(extended and can_id & mask == wanted for can_id, extended in ids)
+
+    def address_text(self, address: int) -> str:
+        """Addresses that count from 0 are numbers; others are bytes of an ID, which people know in hex."""
+        return f"{address:02X}" if self.addresses[0] > 1 else str(address)
