@@ -1,0 +1,132 @@
+"""A device's summary in the product's units: SOC, voltage, current and the extremes."""
+
+from functools import partial
+from typing import NamedTuple
+
+from canmon.monitor.arrays import ArrayState, SlotState, array_state
+from canmon.monitor.gauge import Gauge
+from canmon.monitor.settings import Settings
+from canmon.monitor.values import Values
+from canmon.protocol.profile import BATTERY, Quantity
+from canmon.protocol.signal import Number
+
+SUMMARY_ROLES = ("soc", "soh", "voltage", "current", "cell_max", "cell_min", "temp_max", "temp_min")
+GAUGED_ROLES = ("soc", "voltage", "current", "cell_max", "cell_min", "spread", "temp_max", "temp_min")
+
+
+class Reading(NamedTuple):
+    """A role that has not been seen has no Reading; an invalid one has the value None."""
+
+    value: Number | None
+    decimals: int
+    age: float
+    stale: bool
+    place: str = ""
+    text: str = ""  # the value's name, for states
+
+
+class Readings:
+    def __init__(self, values: Values, settings: Settings) -> None:
+        self._values = values
+        profile = values.profile
+        self._inverted = settings.invert_current and profile.kind == BATTERY
+        self.cells = array_state(profile.cells, values)
+        self.probes = array_state(profile.probes, values)
+        self.gauges = {role: Gauge(settings) for role in GAUGED_ROLES}
+        self._derived: dict[str, tuple[ArrayState, float, str]] = {}  # role: its array, time and place
+        for role in GAUGED_ROLES:
+            quantities = profile.roles.get(role, [])
+            for quantity in quantities:
+                simple = len(quantities) == 1 and not self._inverted
+                watcher = partial(_note, self.gauges[role], quantity) if simple else partial(self._note_role, role)
+                values.content(quantity.signal.message).watch(quantity.signal, watcher)
+        for prefix, array in (("cell", self.cells), ("temp", self.probes)):
+            if array and f"{prefix}_max" not in profile.roles and f"{prefix}_min" not in profile.roles:
+                for name in {slot.signal.message for slot in array.array.slots}:
+                    values.content(name).listen(partial(self._derive_extremes, prefix, array))
+        # The two extremes may come in two frames. Pairing them only after the second avoids false spikes.
+        for quantity in profile.roles.get("cell_min", []):
+            values.content(quantity.signal.message).listen(self._note_spread)
+
+    def _signed(self, role: str, value: Number | None) -> Number | None:
+        return 0 - value if self._inverted and role == "current" and value is not None else value
+
+    def _note_role(self, role: str, raw: int, time: float) -> None:
+        if source := self._values.source(role):
+            self.gauges[role].note(self._signed(role, source[0].value(source[1].raw)), time)
+
+    def _note_spread(self, data: bytes, time: float) -> None:
+        highest, lowest = self.gauges["cell_max"].value, self.gauges["cell_min"].value
+        self.gauges["spread"].note(None if highest is None or lowest is None else max(0.0, highest - lowest), time)
+
+    def _derive_extremes(self, prefix: str, array: ArrayState, data: bytes, time: float) -> None:
+        """For a profile that lists every cell but not the highest and lowest."""
+        fresh = [slot for slot in array.slots(time) if slot.state is SlotState.FRESH]
+        for role, pick in ((f"{prefix}_max", max), (f"{prefix}_min", min)):
+            slot = pick(fresh, key=lambda slot: slot.value or 0, default=None)
+            self.gauges[role].note(slot.value if slot else None, time)
+            place = self._values.describe_place(role, slot.module, slot.number) if slot and slot.number else ""
+            self._derived[role] = (array, time, place)
+        if prefix == "cell":
+            self._note_spread(data, time)
+
+    def reading(self, role: str, now: float) -> Reading | None:
+        if role == "spread":
+            return self._spread(now)
+        if role in self._derived:
+            array, time, place = self._derived[role]
+            first = array.array.slots[0]
+            stale = now - time > self._values.content(first.signal.message).stale_after
+            return Reading(self.gauges[role].value, first.decimals, now - time, stale, place)
+        source = self._values.source(role)
+        if source is None:
+            return None
+        quantity, sample = source
+        return Reading(
+            value=self._signed(role, quantity.value(sample.raw)),
+            decimals=quantity.decimals,
+            age=now - sample.time,
+            stale=self._values.is_stale(quantity.signal, sample, now),
+            place=self._values.place(role) if quantity.at else "",
+            text=f"{quantity.label} {quantity.signal.describe(sample.raw)}".strip(),
+        )
+
+    def _spread(self, now: float) -> Reading | None:
+        highest, lowest = self.reading("cell_max", now), self.reading("cell_min", now)
+        if highest is None or lowest is None:
+            return None
+        decimals = max(highest.decimals, lowest.decimals)
+        value = None
+        if highest.value is not None and lowest.value is not None:
+            value = round(max(0.0, highest.value - lowest.value), decimals)  # some boards' lowest exceeds their highest
+        return Reading(value, decimals, max(highest.age, lowest.age), highest.stale or lowest.stale)
+
+    def summary(self, now: float) -> dict[str, Number | None]:
+        extra = [role for role in self._values.profile.roles if role != "state"]
+        readings = {role: self.reading(role, now) for role in (*SUMMARY_ROLES, *extra)}
+        return {role: reading.value if reading else None for role, reading in readings.items()}
+
+    def close_buckets(self, started: float, now: float) -> None:
+        for role, gauge in self.gauges.items():
+            reading = self.reading(role, now) if gauge.value is not None else None
+            gauge.close_bucket(started, reading is not None and not reading.stale)
+
+    def reset_statistics(self, now: float) -> None:
+        for role, gauge in self.gauges.items():
+            gauge.reset()
+            if (reading := self.reading(role, now)) and not reading.stale:
+                gauge.note(gauge.value, now)
+
+    def forget(self, now: float) -> None:
+        self._derived.clear()
+        for gauge in self.gauges.values():
+            gauge.close_bucket(now, is_fresh=False)
+            gauge.value = None
+            gauge.reset()
+        for array in (self.cells, self.probes):
+            if array:
+                array.forget()
+
+
+def _note(gauge: Gauge, quantity: Quantity, raw: int, time: float) -> None:
+    gauge.note(quantity.value(raw), time)

@@ -1,0 +1,129 @@
+"""A still picture of the monitor. Views are functions of this, and share nothing with the running engine."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from canmon.monitor.arrays import Slot
+from canmon.monitor.findings import Event, Finding, Subject
+from canmon.monitor.readings import Reading
+from canmon.monitor.series import Series
+from canmon.monitor.settings import Settings
+from canmon.protocol.alarm import Severity
+from canmon.protocol.message import Message
+from canmon.protocol.profile import Profile
+from canmon.protocol.signal import Signal
+
+
+class SignalValue(NamedTuple):
+    signal: Signal
+    raw: int | None = None  # None until it has come
+    age: float = 0.0
+    stale: bool = False
+    changed: bool = False
+
+
+class LiveAlarm(NamedTuple):
+    severity: Severity
+    level: int | None
+    text: str
+    since: float
+    stale: bool
+
+
+class Course(NamedTuple):
+    """How a quantity has gone: since the start, the last reset or the last pack swap."""
+
+    lowest: float
+    lowest_at: float
+    highest: float
+    highest_at: float
+    trend: Series | None
+
+
+class Gaps(NamedTuple):
+    judged: int
+    mean: float
+    shortest: float
+    longest: float
+    jitter: float
+    histogram: list[int]
+
+
+@dataclass
+class MessageState:
+    subject: Subject
+    message: Message | None  # None for an unknown ID
+    count: int = 0
+    cycle: float | None = None
+    band: tuple[float, float] | None = None
+    gaps: Gaps | None = None
+    age: float | None = None
+    data: bytes = b""
+    history: Series | None = None
+    findings: list[Finding] = field(default_factory=list)  # of timing and integrity, worst first
+
+    @property
+    def rate(self) -> float | None:
+        return 1 / self.gaps.mean if self.gaps and self.gaps.mean else None
+
+
+@dataclass
+class DeviceState:
+    profile: Profile
+    address: int
+    subject: Subject
+    summary: dict[str, float | str | None]
+    readings: dict[str, Reading]
+    courses: dict[str, Course]
+    histories: dict[str, Series]
+    details: dict[str, dict[str, SignalValue]]
+    alarms: list[LiveAlarm]
+    silent: bool
+    swapped_at: float
+    cells: list[Slot] = field(default_factory=list)
+    probes: list[Slot] = field(default_factory=list)
+    signals: list[SignalValue] = field(default_factory=list)
+
+    def owns(self, subject: Subject) -> bool:
+        return (subject.channel, subject.device) == (self.subject.channel, self.subject.device)
+
+
+class ChannelState(NamedTuple):
+    name: str | None
+    ids: int
+    frame_rate: float | None
+    bit_rate: float | None
+    error_frames: int
+    remote_frames: int
+    lost: int
+    lost_is_exact: bool
+    link_down: bool
+    link_problem: str
+
+
+@dataclass
+class Snapshot:
+    start: float | None  # None where the source has no times
+    now: float
+    reset_at: float | None
+    settings: Settings
+    resolution: float
+    frames: int
+    skipped_lines: int
+    unreadable: list[str]
+    profiles: list[str]
+    detected: bool
+    channels: list[ChannelState] = field(default_factory=list)
+    devices: list[DeviceState] = field(default_factory=list)
+    messages: list[MessageState] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)  # worst first
+    events: list[Event] = field(default_factory=list)  # oldest first
+    notes: list[str] = field(default_factory=list)
+    excess_findings: Counter[tuple[str, str | None]] = field(default_factory=Counter)
+    excess_events: int = 0
+    excess_frames: int = 0  # past the limits on unknown IDs and channels
+
+    @property
+    def duration(self) -> float:
+        return 0.0 if self.start is None else self.now - self.start
