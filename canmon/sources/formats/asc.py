@@ -1,0 +1,102 @@
+"""Vector ASC."""
+
+import re
+
+from canmon import bus_errors
+from canmon.frame import BIT_RATE_SWITCH, ERROR_STATE, EXTENDED, FD, Frame, Notice, NoticeKind
+from canmon.sources.formats.base import (
+    NOISE,
+    Format,
+    Reading,
+    Unreadable,
+    error_frame,
+    make_frame,
+    number,
+    payload,
+    remote_frame,
+)
+
+_BASE = re.compile(r"(?i)base\s+(hex|dec)(?:\s+timestamps\s+(absolute|relative))?")
+_HEADING = re.compile(r"(?i)date\s+\w+\s|(begin|end)\s+triggerblock")
+_ROW = re.compile(r"(-?\d+[.,]\d+)(?:\s+(.*))?")
+_STATUS = re.compile(r"(?i)CAN\s+(\d+)\s+Status:.*?(error passive|bus ?-?off|warning level)")
+_NUMERIC_ID = re.compile(r"\bID = (\d+)(x?)")
+_FD_ROW_IS_FD, _FD_ROW_IS_REMOTE = 0x1000, 0x10
+
+
+class Asc(Format):
+    def __init__(self) -> None:
+        super().__init__()
+        self._base = 16
+        self._relative = False
+        self._established = False
+        self._time = 0.0
+
+    def read(self, line: str) -> Reading:
+        row = _ROW.fullmatch(line)
+        if row is None:
+            return self._heading(line)
+        words = (row[2] or "").split()
+        lower = [word.lower() for word in words[:4]]
+        is_classic = len(words) > 2 and words[0].isdigit() and lower[2] in ("rx", "tx")
+        is_fd = lower[:1] == ["canfd"]
+        is_error = lower[1:2] == ["errorframe"] or (is_fd and lower[3:] == ["errorframe"])
+        if not (self._established or is_classic or is_fd or is_error):
+            return None
+        self._established = True
+        time = self._time = round(self.seconds(row[1]) + (self._time if self._relative else 0), 9)
+        if is_error:
+            classes = bus_errors.NO_ACKNOWLEDGEMENT if "not acknowledge" in line.lower() else bus_errors.BUS_ERROR
+            return error_frame(time, words[1 if is_fd else 0], classes)
+        if "txrq" in lower:
+            return NOISE  # asked for, but not yet on the bus
+        if is_classic:  # 0.005000 1 4f4 Rx d 8 8c 0a 05 92 09 08 00 00
+            return self._classic(time, words, line)
+        if is_fd:  # 30.005 CANFD 1 Rx 300 [name] 1 0 8 8 11 c2 ...
+            return self._fd(time, words)
+        if status := _STATUS.match(row[2] or ""):
+            return Notice(NoticeKind.BUS_STATE, time, status[1], re.sub("bus.*", "bus-off", status[2].lower()))
+        if not words or (words[0].isdigit() and re.fullmatch(r"[0-9a-f]*x?", "".join(lower[1:2]))):
+            raise Unreadable("an ASC row that is cut or damaged")
+        return NOISE
+
+    def _heading(self, line: str) -> Reading:
+        if base := _BASE.match(line):
+            self._base = 16 if base[1].lower() == "hex" else 10
+            self._relative = (base[2] or "").lower() == "relative"
+            self._established = True
+            return NOISE
+        return NOISE if _HEADING.match(line) else None
+
+    def _id(self, text: str) -> tuple[int, int]:
+        return number(text.rstrip("xX"), self._base, "an ID"), EXTENDED if text[-1] in "xX" else 0
+
+    def _classic(self, time: float, words: list[str], line: str) -> Frame:
+        try:
+            can_id, flags = self._id(words[1])
+        except Unreadable:
+            if not (spelled := _NUMERIC_ID.search(line)):  # a symbolic name has its ID at the row's end
+                raise
+            can_id, flags = int(spelled[1]), EXTENDED if spelled[2] else 0
+        kind, dlc = "".join(words[3:4]).lower(), "".join(words[4:5])
+        if kind == "r":
+            return remote_frame(time, words[0], can_id, flags, int(dlc) if re.fullmatch("[0-9]", dlc) else 0)
+        if kind != "d":
+            raise Unreadable("an ASC row needs d or r after its direction")
+        length = min(8, number(dlc, self._base, "a length"))
+        self.states_length = self._base == 16
+        return make_frame(time, words[0], can_id, flags, payload(words[5:], length, self._base, spare=True))
+
+    def _fd(self, time: float, words: list[str]) -> Frame:
+        fields = words[4:] if "".join(words[4:5]).isdigit() else words[5:]
+        if len(fields) < 4:
+            raise Unreadable("a CANFD row that is cut short")
+        can_id, flags = self._id(words[3])
+        length = number(fields[3], 10, "a length")
+        after = fields[4 + length :]
+        row_flags = number(after[2], 16, "the flags") if len(after) > 2 else _FD_ROW_IS_FD
+        if not length and (row_flags & _FD_ROW_IS_REMOTE or fields[2] != "0"):
+            return remote_frame(time, words[1], can_id, flags, number(fields[2], 16, "a length"))
+        flags |= FD if row_flags & _FD_ROW_IS_FD else 0
+        flags |= (BIT_RATE_SWITCH if fields[0] == "1" else 0) | (ERROR_STATE if fields[1] == "1" else 0)
+        return make_frame(time, words[1], can_id, flags, payload(fields[4:], length, self._base, spare=True))

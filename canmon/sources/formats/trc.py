@@ -1,0 +1,98 @@
+"""PEAK's TRC, versions 1.0 to 2.1."""
+
+import re
+
+from canmon import bus_errors
+from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR_STATE, EXTENDED, FD, Notice, NoticeKind
+from canmon.sources.formats.base import (
+    NOISE,
+    Format,
+    Reading,
+    Unreadable,
+    byte_list,
+    error_frame,
+    make_frame,
+    number,
+    payload,
+    remote_frame,
+)
+
+DAYS_BEFORE_1970 = 25569  # PEAK counts days from 1899-12-30
+
+_SETTING = re.compile(r";\s*\$(STARTTIME|COLUMNS)\s*=\s*(\S+)")
+_START_OF_V1 = re.compile(r"\d+\)\s*-?\d")
+#      2)         5.0  [bus] Rx         04F4  [-] 8  8C 0A 05 92 09 08 00 00
+_V1 = re.compile(
+    r"\d+\)\s*(?P<time>\S+)\s+(?:(?:(?P<bus>\d+)\s+)?(?P<type>Rx|Tx|Warng|Error)\s+)?"
+    r"(?P<id>\S+)\s+(?:-\s+)?(?P<length>\d)(?:\s+(?P<rest>.*))?"
+)
+#       1     17535.400 DT 1  00000100 Tx -  8    00 00 00 00 00 00 00 00
+_V2 = re.compile(r"(?:\d+\s+)?-?\d+[.,]\d+\s+(?:\d+\s+)?(DT|FD|FB|FE|BI|RR|ST|EC|ER|EV)\b")
+_FD_TYPES = {"FD": FD, "FB": FD | BIT_RATE_SWITCH, "FE": FD | ERROR_STATE, "BI": FD | BIT_RATE_SWITCH | ERROR_STATE}
+
+
+class Trc(Format):
+    def __init__(self) -> None:
+        super().__init__()
+        self._start = 0.0
+        self._columns: list[str] = []
+
+    def read(self, line: str) -> Reading:
+        if setting := _SETTING.match(line):
+            if setting[1] == "COLUMNS":
+                self._columns = setting[2].split(",")
+            elif re.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?", setting[2]):
+                self._start = (float(setting[2].replace(",", ".")) - DAYS_BEFORE_1970) * 86400
+            return NOISE
+        if row := _V1.fullmatch(line):
+            return self._version_1(row)
+        if row := _V2.match(line):
+            return self._version_2(row[1], line.split())
+        if _START_OF_V1.match(line) or (self._columns and re.match(r"\d+\s+\d", line)):
+            raise Unreadable("a TRC row that is cut or damaged")
+        return None
+
+    def _time(self, text: str) -> float:
+        return round(self._start + self.seconds(text, 0.001), 6)
+
+    def _version_1(self, row: re.Match[str]) -> Reading:
+        time, channel, tokens = self._time(row["time"]), row["bus"] or "1", (row["rest"] or "").split()
+        if row["type"] == "Error" or tokens[:1] == ["ERROR"]:
+            return error_frame(time, channel)
+        if row["type"] == "Warng" or row["id"].upper() == "FFFFFFFF":
+            return _status(time, channel, tokens[:4])
+        can_id, flags = _read_id(row["id"])
+        if tokens[:1] == ["RTR"]:
+            return remote_frame(time, channel, can_id, flags, int(row["length"]))
+        return make_frame(time, channel, can_id, flags, payload(tokens, int(row["length"])))
+
+    def _version_2(self, kind: str, words: list[str]) -> Reading:
+        has_bus_column = "".join(words[5:6]) in ("Rx", "Tx")
+        columns = self._columns or list("NOTBIdRLD" if has_bus_column else "NOTIdlD")
+        cells = dict(zip(columns, words, strict=False))
+        if kind in ("EC", "EV"):
+            return NOISE  # error counters and comments
+        time, channel = self._time(cells.get("O", "")), cells.get("B", "1")
+        if kind == "ER":
+            return error_frame(time, channel)
+        if kind == "ST":
+            return _status(time, channel, words[-4:])
+        can_id, flags = _read_id(cells.get("I", ""))
+        length = number(cells.get("l") or cells.get("L", ""), 10, "a length")
+        if kind == "RR":
+            return remote_frame(time, channel, can_id, flags, length)
+        if "l" not in cells:
+            length = DLC_LENGTHS[min(length, 15 if kind in _FD_TYPES else 8)]
+        data = payload(words[len(columns) - 1 :], length)
+        return make_frame(time, channel, can_id, flags | _FD_TYPES.get(kind, 0), data)
+
+
+def _read_id(text: str) -> tuple[int, int]:
+    return number(text, 16, "an ID"), EXTENDED if len(text) > 4 else 0
+
+
+def _status(time: float, channel: str, tokens: list[str]) -> Reading:
+    status = int.from_bytes(byte_list([token for token in tokens if token != "--"]), "big")
+    if error := bus_errors.from_pcan_status(status):
+        return Notice(NoticeKind.BUS_STATE, time, channel, ", ".join(bus_errors.describe_error(*error)))
+    return Notice(NoticeKind.LOSS, time, channel, "the driver") if status & bus_errors.PCAN_OVERRUN else NOISE

@@ -1,0 +1,169 @@
+"""Frames as people type or paste them, and as Arduino sketches print them."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from canmon.frame import EXTENDED, MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
+from canmon.protocol.profile import IdKey
+from canmon.sources.formats.base import HEX, Format, Reading, Unreadable, make_frame, number, remote_frame
+from canmon.sources.formats.hex_text import hex_run
+
+# A terminal's own stamp says when it drew the line, which is no basis for judging timing.
+_TERMINAL_STAMP = re.compile(r"\[?(?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d\.\d+\]?\s*(?:->)?\s*")
+_DATE_OR_TIME = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{4}\b|\d\d?:\d\d(:\d\d)?(\s|$)|-?\d+\.\d{3}"
+)
+_ID_LABEL = re.compile(
+    r"(?i)(?:[a-z ]*?\b(?P<kind>standard|extended|std|ext)\b|[a-z ]*?)[\s:,-]*"
+    r"(?:(?:can|frame|msg|message|arbitration|帧)[ _-]?)?(?<![a-z])id(?:号|entifier)?\"?(?:\s*[:=]\s*|\s+)"
+)
+_LENGTH_LABEL = re.compile(r"(?i)(?:\b(?:dlc|dl|len|length)|(?:数据)?长度)\"?\s*[:=]?\s*(\d{1,2})\b")
+_BRACKETED_LENGTH = re.compile(r"^(\S+?):?\s*[\[(](\d{1,2})[\])](?=.*\w)")
+_DATA_LABEL = re.compile(r"(?i)(?:\b(?:data|payload|bytes)\b|数据)\"?\s*[:=]?")
+_REMOTE = re.compile(r"(?i)\b(?:remote(?: request)?(?: frame)?|rtr)\s*$")
+_SEPARATORS = re.compile(r"(?:[\s,;:=#|()\[\]{}<>\"'.、。【】-]|\\x)+")
+_HEX_TOKEN = re.compile(f"(?:0[xX]|\\$)?((?:{HEX}|[Xx]{{2}}|\\?\\?)+)[hH]?")
+_ID_TOKEN = re.compile(f"(?:0[xX]|\\$)?({HEX}{{1,8}})([hHxX]?)")
+
+NO_ID = "this payload has no ID: give --id or --message"
+
+
+def read_id(text: str) -> IdKey:
+    """Eight digits or a trailing x make an ID extended, as they do in candump and in Vector's logs."""
+    match = _ID_TOKEN.fullmatch(text)
+    if match is None or int(match[1], 16) > MAX_EXTENDED_ID:
+        raise Unreadable(f"'{text}' is not an ID: up to 7FF, or 1FFFFFFF if extended")
+    can_id = int(match[1], 16)
+    return can_id, len(match[1]) == 8 or can_id > MAX_STANDARD_ID or match[2] in ("x", "X")
+
+
+class _Parts(NamedTuple):
+    tokens: list[str]
+    id_is_marked: bool
+    extended: bool | None
+    length: int | None
+    remote: bool
+
+
+def _digits(token: str) -> str:
+    match = _HEX_TOKEN.fullmatch(token)
+    if match is None:
+        raise Unreadable(f"'{token}' is not hex")
+    return match[1]
+
+
+def _split(line: str) -> _Parts:
+    text = re.split(r"\s(?://|# +(?=[^\W\d_]{3}))", unicodedata.normalize("NFKC", line))[0].strip("{\"' ")
+    if stamp := _TERMINAL_STAMP.match(text):
+        text = text[stamp.end() :]
+    label = _ID_LABEL.match(text)
+    extended = label["kind"].lower().startswith("ext") if label and label["kind"] else None
+    text = text[label.end() :] if label else text
+    length = None
+    if stated := _LENGTH_LABEL.search(text):
+        length, text = int(stated[1]), f"{text[: stated.start()]} {text[stated.end() :]}"
+    elif stated := _BRACKETED_LENGTH.search(text):
+        length, text = int(stated[2]), f"{stated[1]} {text[stated.end() :]}"
+    text, remote = _REMOTE.subn("", _DATA_LABEL.sub(" ", text))
+    marked = bool(label or length is not None or re.match(r"\w+\s*(#|:\s)", text))
+    tokens = [] if _DATE_OR_TIME.match(text) else [token for token in _SEPARATORS.split(text) if token]
+    return _Parts(tokens, marked, extended, length, bool(remote))
+
+
+def _looks_typed(parts: _Parts) -> bool:
+    if not parts.tokens:
+        return False
+    first, *rest = parts.tokens
+    hex_count = sum(bool(_HEX_TOKEN.fullmatch(token)) for token in rest)
+    if not (_HEX_TOKEN.fullmatch(first) or _ID_TOKEN.fullmatch(first)):
+        return False
+    if not rest:
+        return len(first) > 1 and (any(c.isdigit() for c in first) or len(first) >= 8)
+    byte_like = sum(len(token) <= 2 for token in rest)
+    return hex_count > len(rest) / 2 or (len(first) > 2 and not first.isalpha() and byte_like == len(rest))
+
+
+class Typed(Format):
+    """The most forgiving format, so it is tried last."""
+
+    def __init__(self, default_id: IdKey | None) -> None:
+        super().__init__()
+        self._default_id = default_id
+        self.doubt = ""  # about the line just read
+
+    def read(self, line: str) -> Reading:
+        parts = _split(line)
+        if not _looks_typed(parts):
+            return None
+        (can_id, extended), tokens = self._take_id(parts)
+        flags = EXTENDED if (extended if parts.extended is None else parts.extended) else 0
+        if parts.remote:
+            stated = number(tokens[0], 10, "a length") if tokens else parts.length
+            return remote_frame(None, None, can_id, flags, stated or 0)
+        return self._frame(can_id, flags, [_digits(token) for token in tokens], parts)
+
+    def _take_id(self, parts: _Parts) -> tuple[IdKey, list[str]]:
+        first, *rest = parts.tokens
+        if parts.id_is_marked or not _HEX_TOKEN.fullmatch(first):
+            return read_id(first), rest
+        digits = _digits(first)
+        widths = {len(_digits(token)) for token in rest}
+        stands_out = len(digits) > 2 and (len(digits) % 2 == 1 or (bool(rest) and len(digits) not in widths))
+        if self._default_id and not (stands_out and len(digits) <= 8):
+            return self._default_id, parts.tokens
+        if not rest:
+            return self._split_run(digits)
+        if len(digits) <= 2:
+            if len(rest) in (9, 11) and widths == {2}:
+                raise Unreadable(
+                    "ambiguous: the first bytes may be the ID or data. Write the ID as one word, or give --id or --message"
+                )
+            raise Unreadable(NO_ID)
+        if not stands_out and len(digits) == 8 and len(rest) == 1:
+            raise Unreadable(
+                f"ambiguous: {digits} may be the ID or the first four bytes. Write ID#DATA, or give --id or --message"
+            )
+        if len(digits) == 4 and not re.fullmatch(f"0[0-7]{HEX}{{2}}", digits):
+            raise Unreadable(f"{digits} is too large for a standard ID. If it is data, give --id or --message")
+        if not stands_out and len(digits) == 4 and len(rest) == 3:
+            self.doubt = f"ambiguous: {digits} was taken as the ID. If it is data, give --id or --message"
+        return read_id(first), rest
+
+    @staticmethod
+    def _split_run(digits: str) -> tuple[IdKey, list[str]]:
+        """An ID run together with its data is plain only before eight whole bytes."""
+        id_digits = digits[:-16]
+        if len(id_digits) in (3, 4, 8) and (len(id_digits) == 8 or id_digits.zfill(4) < "0800"):
+            return read_id(id_digits), [digits[-16:]]
+        if len(digits) % 2 == 0:
+            raise Unreadable(NO_ID)
+        raise Unreadable("ambiguous: this is an ID without data, or an ID run into its data. Write ID#DATA")
+
+    def _frame(self, can_id: int, flags: int, groups: list[str], parts: _Parts) -> Frame:
+        length = parts.length
+        if not groups and length is None:
+            raise Unreadable("an ID without data")
+        if length is None and (stated := self._leading_length(groups)) is not None:
+            length, groups = stated, groups[1:]
+        if all(len(group) <= 2 for group in groups):
+            groups = [group.zfill(2) for group in groups]
+        data, blanks = hex_run(".".join(groups))
+        if length is not None and length != len(data):
+            raise Unreadable(f"the length says {length} bytes, but there are {len(data)}")
+        return make_frame(None, None, can_id, flags | blanks, data)
+
+    def _leading_length(self, groups: list[str]) -> int | None:
+        first, *rest = groups
+        if not rest or len(first) > 2 or not first.isdigit():
+            return None
+        stated, following = int(first), sum((len(group) + 1) // 2 for group in rest)
+        if stated == following and stated >= 8:
+            return stated  # no frame is one byte longer than these
+        if len(first) == 1 and all(len(group) > 1 for group in rest):
+            return stated
+        if stated == following and len(first) == 1:
+            raise Unreadable(f"ambiguous: {first} may be the length or the first byte. Write [{first}] or 0{first}")
+        if stated == following:
+            self.doubt = f"ambiguous: {first} was taken as the first byte. If it is the length, write [{stated}]"
+        return None
