@@ -92,7 +92,7 @@ def _decode(block: bytes) -> str:
 
 
 def text_blocks(chunks: Iterator[bytes], name: str) -> Iterator[str]:
-    """Each block ends with a line end, but for a last line that has none. An overlong line is cut, yet still too long."""
+    """Each block ends with a line end, unless the input does not. An overlong line is cut, yet still too long."""
     start, chunks = peek(chunks)
     if encoding := wide_encoding(start):
         chunks = _as_utf8(chunks, encoding)

@@ -28,7 +28,7 @@ _V1 = re.compile(
 )
 #       1     17535.400 DT 1  00000100 Tx -  8    00 00 00 00 00 00 00 00
 _V2 = re.compile(r"(?:\d+\s+)?-?\d+[.,]\d+\s+(?:\d+\s+)?(DT|FD|FB|FE|BI|RR|ST|EC|ER|EV)\b")
-_FD_TYPES = {"FD": FD, "FB": FD | BIT_RATE_SWITCH, "FE": FD | ERROR_STATE, "BI": FD | BIT_RATE_SWITCH | ERROR_STATE}
+FD_TYPES = {"FD": FD, "FB": FD | BIT_RATE_SWITCH, "FE": FD | ERROR_STATE, "BI": FD | BIT_RATE_SWITCH | ERROR_STATE}
 
 
 class Trc(Format):
@@ -82,9 +82,9 @@ class Trc(Format):
         if kind == "RR":
             return remote_frame(time, channel, can_id, flags, length)
         if "l" not in cells:
-            length = DLC_LENGTHS[min(length, 15 if kind in _FD_TYPES else 8)]
+            length = DLC_LENGTHS[min(length, 15 if kind in FD_TYPES else 8)]
         data = payload(words[len(columns) - 1 :], length)
-        return make_frame(time, channel, can_id, flags | _FD_TYPES.get(kind, 0), data)
+        return make_frame(time, channel, can_id, flags | FD_TYPES.get(kind, 0), data)
 
 
 def _read_id(text: str) -> tuple[int, int]:

@@ -117,7 +117,7 @@ class Typed(Format):
         if len(digits) <= 2:
             if len(rest) in (9, 11) and widths == {2}:
                 raise Unreadable(
-                    "ambiguous: the first bytes may be the ID or data. Write the ID as one word, or give --id or --message"
+                    "ambiguous: the first bytes may be the ID or data. Write ID#DATA, or give --id or --message"
                 )
             raise Unreadable(NO_ID)
         if not stands_out and len(digits) == 8 and len(rest) == 1:

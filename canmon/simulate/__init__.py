@@ -1,0 +1,1 @@
+"""Believable traffic for any profile, and faults on request."""

@@ -1,0 +1,171 @@
+"""Choosing where and when faults are planted, so that each gives one finding of its own kind."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from canmon.errors import CanmonError
+from canmon.monitor.settings import MIN_TOLERANCE, timeout_for
+from canmon.protocol.alarm import Alarm
+from canmon.protocol.message import ON_ALARM, REQUIRED, Message
+from canmon.protocol.names import Names
+from canmon.protocol.profile import Profile
+from canmon.simulate.encoder import raw_limits
+from canmon.simulate.kinds import FAULTS
+
+UNSTATED_CYCLE = 1.0
+_THROUGHOUT = ("missing", "wrong_period", "weak_cell")
+_SPARE_WITHOUT_DURATION = 6.0
+_DEMO_ORDER = ("alarm", "late", "weak_cell", "timeout", "checksum", "counter", "swap")
+_DEMO_START, _DEMO_ALARM_SECONDS, _DEMO_PAUSE = 5.0, 8.0, 8.0
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    message: Message | None = None  # None: the whole device
+    start: float = 0.0
+    seconds: float = 0.0
+    overrides: dict[str, int] = field(default_factory=dict)
+    at: str | None = None  # the extreme that an alarm is about
+
+
+def cycle_of(message: Message) -> float:
+    return message.cycle_ms / 1000 if message.cycle_ms else UNSTATED_CYCLE
+
+
+def _out_of_range(message: Message) -> dict[str, int]:
+    alarms = {alarm.signal for alarm in message.alarms}
+    for signal in message.ranged_signals:
+        if signal not in alarms and not signal.is_float and not signal.multiplexer:
+            lowest, highest = raw_limits(signal)
+            limits = (limit for limit in (signal.maximum, signal.minimum) if limit is not None)
+            edges = [round((limit - signal.offset) / (signal.scale or 1)) for limit in limits]
+            for raw in (edge + step for edge in edges for step in (2, 1, -2, -1)):
+                if lowest <= raw <= highest and signal.range_problem(raw & signal.ones):
+                    return {signal.name: raw}
+    return {}
+
+
+def _is_plain(message: Message) -> bool:
+    return not (message.checksum or message.counter or message.page_count)
+
+
+def _can_be_mistimed(message: Message) -> bool:
+    return message.cycle_ms is not None and message.cycle_ms / 1000 > 2 * MIN_TOLERANCE
+
+
+_CAN_CARRY: dict[str, Callable[[Message], object]] = {
+    "late": _can_be_mistimed,
+    "early": lambda message: _can_be_mistimed(message) and not message.cycle_is_limit,
+    "wrong_period": _can_be_mistimed,
+    "timeout": lambda message: message.cycle_ms,
+    "missing": lambda message: message.presence == REQUIRED,
+    "checksum": lambda message: message.checksum,
+    "counter": lambda message: message.counter,
+    "length": lambda message: _is_plain(message) and not message.short_frames and message.full_length,
+    "range": _out_of_range,
+}
+
+
+def _on_a_message(kind: str, profile: Profile, earlier: Sequence[Fault]) -> Fault | None:
+    absent = [fault.message for fault in earlier if fault.kind == "missing"]
+    taken = [fault.message for fault in earlier]
+    sent = [message for message in profile.messages.values() if message.presence != ON_ALARM and message not in absent]
+    candidates = [message for message in sent if _CAN_CARRY[kind](message)]
+    if not candidates or (kind == "missing" and len(sent) < 2):
+        return None
+    summarised = {quantity.signal.message for quantities in profile.roles.values() for quantity in quantities}
+    message = min(
+        candidates,
+        key=lambda message: (
+            message in taken,
+            (message.evidence == "none") != (kind == "missing"),  # what shows the device to be there has to stay
+            abs(math.log(cycle_of(message) / 0.1)),  # quick to show, yet slow enough for any host to time
+            bool(message.alarms),
+            message.name not in summarised,
+        ),
+    )
+    cycle = cycle_of(message)
+    seconds = {"timeout": timeout_for(cycle) + 1, "missing": timeout_for(cycle), "wrong_period": 6 * cycle}.get(kind, 0)
+    return Fault(kind, message, 0, seconds, _out_of_range(message) if kind == "range" else {})
+
+
+def _worst_raw(alarm: Alarm) -> int:
+    return max(alarm.severities, key=lambda raw: alarm.severities[raw], default=1)
+
+
+def _alarm(profile: Profile) -> Fault | None:
+    alarms = {alarm.signal: alarm for message in profile.messages.values() for alarm in message.alarms}
+    named = Names(profile.messages).optional(profile.simulation, "alarm")
+    if named and named not in alarms:
+        raise profile.simulation.error("alarm", f"{named.name} is not listed under [alarms].")
+    alarm = alarms[named] if named else next(iter(alarms.values()), None)
+    if alarm is None:
+        return None
+    message = profile.messages[alarm.signal.message]
+    overrides = {each.signal.name: _worst_raw(each) for each in message.alarms if each is alarm or each.overall}
+    seconds = max(1.0, 2 * cycle_of(message) * max(1, message.page_count))
+    return Fault("alarm", message, 0, seconds, overrides, alarm.at)
+
+
+def _design(kind: str, profile: Profile, earlier: Sequence[Fault] = ()) -> Fault | None:
+    if kind in _CAN_CARRY:
+        return _on_a_message(kind, profile, earlier)
+    if kind == "alarm":
+        return _alarm(profile)
+    if kind == "silence":
+        return Fault(kind, seconds=timeout_for(min(map(cycle_of, profile.messages.values()))) + 1)
+    if kind == "swap":
+        characters = profile.serial.characters if profile.serial else []
+        spelled_in = max((cycle_of(profile.messages[signal.message]) for signal in characters), default=0)
+        return Fault(kind, seconds=2 * spelled_in) if characters else None
+    return Fault(kind) if profile.cells or "cell_min" in profile.roles else None
+
+
+def _settling(fault: Fault) -> float:
+    """Healthy traffic before and after a fault, for it to stand out from."""
+    if fault.message:
+        return 1.5 * cycle_of(fault.message)
+    return fault.seconds * 0.6 if fault.kind == "swap" else fault.seconds * 0.3
+
+
+def plan(kinds: Sequence[str], profiles: Sequence[Profile], duration: float) -> list[list[Fault]]:
+    """For each profile, its faults in order of time. Each goes to the first profile that can cause it."""
+    plans: list[list[Fault]] = [[] for _ in profiles]
+    for kind in sorted(dict.fromkeys(kinds), key=lambda kind: (kind != "missing", kind not in _THROUGHOUT)):
+        for profile, faults in zip(profiles, plans, strict=True):
+            if fault := _design(kind, profile, faults):
+                faults.append(fault)
+                break
+        else:
+            possible = [other for other in FAULTS if any(_design(other, profile) for profile in profiles)]
+            names = " and ".join(profile.name for profile in profiles)
+            raise CanmonError(f"No message of {names} can have the fault '{kind}'. Choose from: {', '.join(possible)}.")
+    return [_schedule(faults, duration) for faults in plans]
+
+
+def _schedule(faults: list[Fault], duration: float) -> list[Fault]:
+    lasting = [fault for fault in faults if fault.kind in _THROUGHOUT]
+    passing = [fault for fault in faults if fault.kind not in _THROUGHOUT]
+    in_turn = sum(fault.seconds + 3 * _settling(fault) for fault in passing)
+    needed = max([in_turn, *(fault.seconds + _settling(fault) for fault in lasting)])
+    if duration < needed:
+        raise CanmonError(f"{duration:g} s is too short for those faults to show. Give --duration {math.ceil(needed)}.")
+    pause = (_SPARE_WITHOUT_DURATION if math.isinf(duration) else duration - in_turn) / (len(passing) + 1)
+    scheduled = [replace(fault, seconds=math.inf) for fault in lasting]
+    time = 0.0
+    for fault in passing:
+        scheduled.append(replace(fault, start=time + pause + _settling(fault)))
+        time += pause + fault.seconds + 3 * _settling(fault)
+    return scheduled
+
+
+def now_and_then(profile: Profile) -> Iterator[Fault]:
+    """The demo's endless round of faults."""
+    time = _DEMO_START
+    for fault in itertools.cycle(filter(None, (_design(kind, profile) for kind in _DEMO_ORDER))):
+        seconds = {"alarm": _DEMO_ALARM_SECONDS, "weak_cell": 4 * _DEMO_PAUSE}.get(fault.kind, fault.seconds)
+        yield replace(fault, start=time, seconds=seconds)
+        time += _DEMO_PAUSE + (0 if fault.kind == "weak_cell" else seconds)

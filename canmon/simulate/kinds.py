@@ -1,0 +1,17 @@
+"""The faults by name. This stands apart so that `--help` can list them without loading the simulator."""
+
+FAULTS = {
+    "late": "one gap is too long",
+    "early": "one gap is too short",
+    "wrong_period": "one message comes at half its rate throughout",
+    "timeout": "one message stops for a while",
+    "missing": "one required message never comes",
+    "checksum": "one frame has a bad checksum",
+    "counter": "a life counter skips once",
+    "length": "one frame is a byte short",
+    "range": "one frame has a value out of range",
+    "alarm": "an alarm comes and goes",
+    "silence": "the whole device stops for a while: a timeout for each fast message",
+    "weak_cell": "one cell sits 180 mV low: no finding",
+    "swap": "another pack takes over: an event, and no finding",
+}

@@ -1,0 +1,126 @@
+"""A simulated device's frames in order of time, from time 0."""
+
+import heapq
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import takewhile
+from operator import attrgetter
+from random import Random
+
+from canmon.errors import CanmonError
+from canmon.frame import EXTENDED, FD, Frame
+from canmon.protocol.message import ON_ALARM, Message
+from canmon.protocol.profile import IdKey, Profile
+from canmon.simulate.bindings import bind
+from canmon.simulate.encoder import Encoder
+from canmon.simulate.faults import Fault, cycle_of
+from canmon.simulate.pack import Pack, Spread
+
+# Replaying a file with this name on it reaches no real bus unless the user maps it to one.
+CHANNEL = "vcan0"
+
+_JITTER = 0.03  # of a cycle, each way
+_MOST_JITTER = 0.006
+_MODEL_STEP = 0.1
+_ONE_FRAME = ("late", "early", "checksum", "counter", "length", "range")
+_GAPS = {"late": 1.8, "early": 0.4, "wrong_period": 2.0}
+_WEAK_CELL = -0.18
+_ALARM_SHIFTS = {"cell_max": 0.42, "cell_min": -0.7, "temp_max": 35, "temp_min": -50}
+
+
+class SimulatedDevice:
+    def __init__(
+        self, profile: Profile, address: int, faults: Iterable[Fault], random: Random, taken: Collection[IdKey] = ()
+    ) -> None:
+        """`taken` are the IDs that another device already sends."""
+        self._random = random
+        self._pack = Pack(profile.simulation, random)
+        bindings = bind(profile, self._pack)
+        self.ids = {
+            message: key
+            for message in profile.messages.values()
+            if (key := (profile.id_at(message, address), message.extended)) not in taken
+        }
+        self._encoders = {
+            message: Encoder(message, layout, bindings)
+            for message, layout in zip(profile.messages.values(), profile.database.messages, strict=True)
+        }
+        self._coming = iter(faults)
+        self._next_fault = next(self._coming, None)
+        self._active: list[Fault] = []
+        self._shifts: dict[str, tuple[Spread, int, float]] = {}
+
+    def __iter__(self) -> Iterator[Frame]:
+        messages = list(self.ids)
+        first = [self._random.uniform(0.05, 1) * min(cycle_of(message), 0.1) for message in messages]
+        queue = sorted((due, due, index) for index, due in enumerate(first))
+        while queue:
+            time, due, index = queue[0]
+            message = messages[index]
+            self._advance(time)
+            faults = {fault.kind: fault for fault in self._active if fault.message in (None, message)}
+            if (data := self._payload(message, faults)) is not None:
+                can_id, extended = self.ids[message]
+                yield Frame(round(time, 6), CHANNEL, can_id, EXTENDED * extended | FD * (len(data) > 8), data)
+                self._active = [f for f in self._active if not (f.kind in _ONE_FRAME and f.message is message)]
+            cycle = cycle_of(message)
+            due += cycle * next((_GAPS[kind] for kind in _GAPS if kind in faults), 1)
+            jitter = min(cycle * _JITTER, _MOST_JITTER)
+            heapq.heapreplace(queue, (due + self._random.uniform(-jitter, jitter), due, index))
+
+    def _advance(self, time: float) -> None:
+        while self._next_fault and self._next_fault.start <= time:
+            self._begin(self._next_fault)
+            self._next_fault = next(self._coming, None)
+        for fault in [f for f in self._active if f.kind not in _ONE_FRAME and time > f.start + f.seconds]:
+            self._active.remove(fault)
+            if fault.kind in self._shifts:
+                spread, index, amount = self._shifts.pop(fault.kind)
+                spread.shift(index, -amount)
+        if time - self._pack.seconds >= _MODEL_STEP:
+            self._pack.advance(time)
+
+    def _begin(self, fault: Fault) -> None:
+        self._active.append(fault)
+        amount = _WEAK_CELL if fault.kind == "weak_cell" else _ALARM_SHIFTS.get(fault.at or "")
+        if fault.kind == "swap":
+            self._pack.replace()
+        elif amount and fault.kind not in self._shifts:
+            spread = self._pack.probes if (fault.at or "").startswith("temp") else self._pack.cells
+            index = self._random.randrange(len(spread))
+            spread.shift(index, amount)
+            self._shifts[fault.kind] = (spread, index, amount)
+            self._pack.advance(self._pack.seconds)
+
+    def _payload(self, message: Message, faults: dict[str, Fault]) -> bytes | None:
+        if faults.keys() & {"missing", "timeout", "silence"} or (message.presence == ON_ALARM and "alarm" not in faults):
+            return None
+        encoder = self._encoders[message]
+        encoder.sent += "counter" in faults
+        data = encoder.next_payload({name: raw for fault in faults.values() for name, raw in fault.overrides.items()})
+        if "checksum" in faults and message.checksum:
+            index = message.checksum.signal.first_byte
+            data = data[:index] + bytes([data[index] ^ 0x5A]) + data[index + 1 :]
+        return data[: message.full_length - 1] if "length" in faults else data
+
+
+def traffic(
+    profiles: Sequence[Profile],
+    plans: Sequence[Iterable[Fault]],
+    addresses: Sequence[int] = (),
+    seed: int | None = None,
+    duration: float = math.inf,
+) -> Iterator[Frame]:
+    """A device for each profile at each address that it has. A profile's faults go to its first device."""
+    for address in addresses:
+        if not any(address in profile.addresses for profile in profiles):
+            valid = ", ".join(hex(a) if a > 15 else str(a) for profile in profiles for a in profile.addresses)
+            raise CanmonError(f"No profile here has the address {address}. Choose from: {valid}.")
+    random = Random(seed)
+    devices: list[SimulatedDevice] = []
+    for profile, faults in zip(profiles, plans, strict=True):
+        own = [address for address in dict.fromkeys(addresses) if address in profile.addresses]
+        for index, address in enumerate(own or profile.addresses[:1]):
+            taken = {key for device in devices for key in device.ids.values()}
+            devices.append(SimulatedDevice(profile, address, () if index else faults, Random(random.random()), taken))
+    return takewhile(lambda frame: (frame.time or 0) < duration, heapq.merge(*devices, key=attrgetter("time")))

@@ -1,0 +1,1 @@
+"""Live buses: opening adapters, and reading them without losing a frame unnoticed."""

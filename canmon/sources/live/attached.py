@@ -1,0 +1,32 @@
+"""The adapters that are attached. Only local drivers are asked: other back ends search the network."""
+
+from typing import NamedTuple
+
+import can
+
+from canmon.sources.live import links
+from canmon.sources.live.options import bitrate_text
+
+
+class Attached(NamedTuple):
+    interface: str
+    channel: str
+    description: str
+    command: str
+
+
+def attached_adapters() -> list[Attached]:
+    found = []
+    for name in links.can_links():
+        link, is_up = links.describe(name), links.is_up(name)
+        facts = [link.kind, "up" if is_up else "down", link.bitrate and bitrate_text(link.bitrate)]
+        description = ", ".join(str(fact) for fact in [*facts, link.listen_only and "listen-only"] if fact)
+        bring_up = "" if is_up else f"{links.set_up_command(name, link, None, link.listen_only)} && "
+        found.append(Attached("socketcan", name, description, f"{bring_up}canmon watch --channel {name}"))
+    for config in can.detect_available_configs(["pcan", "kvaser"]):
+        interface, channel = config["interface"], str(config["channel"])
+        description = str(dict(config).get("device_name", ""))
+        virtual = " --bus-option accept_virtual=true" if "virtual" in description.lower() else ""
+        command = f"canmon watch --interface {interface} --channel {channel} --bitrate 250k{virtual}"
+        found.append(Attached(interface, channel, description, command))
+    return found

@@ -1,0 +1,148 @@
+"""SocketCAN. python-can opens the socket; it is read here, because python-can's `recv` hides the kernel's drops."""
+
+import errno
+import socket
+import struct
+import sys
+import time
+from contextlib import suppress
+from typing import Any
+
+from canmon.errors import BusError
+from canmon.frame import (
+    BIT_RATE_SWITCH,
+    ERROR,
+    ERROR_STATE,
+    EXTENDED,
+    FD,
+    MAX_EXTENDED_ID,
+    REMOTE,
+    Frame,
+    Notice,
+    NoticeKind,
+)
+from canmon.sources.live import links
+from canmon.sources.live.adapter import BATCH_FRAMES, LISTEN_ONLY, NORMAL, Adapter, Haul
+from canmon.sources.live.options import BusOptions, bitrate_text
+
+_SO_RCVBUFFORCE, _SO_RXQ_OVFL, _SO_MEMINFO = 33, 40, 55
+_RECEIVE_BUFFER = 4 << 20
+_MEMINFO = struct.Struct("=32xI")  # its ninth word counts drops
+_HEADER = struct.Struct("=IBB")
+_TIMESPEC = struct.Struct("@ll")
+_FD_SIZE = 72
+_ID_FLAGS = (0, ERROR, REMOTE, ERROR, EXTENDED, ERROR, EXTENDED | REMOTE, ERROR)  # by the ID word's top three bits
+_FD_FLAGS = (FD, FD | BIT_RATE_SWITCH, FD | ERROR_STATE, FD | BIT_RATE_SWITCH | ERROR_STATE)
+# The kernel stamps frames, so reading them in batches costs no accuracy. An unprivileged buffer holds some 500.
+_NAP = 0.01
+_CLOCK_STEP = 0.003
+
+
+class SocketCan(Adapter):
+    def __init__(self, options: BusOptions) -> None:
+        super().__init__(options)
+        self._socket: socket.socket = self.bus.socket  # type: ignore[attr-defined]
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
+        try:
+            self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
+        except OSError:
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        self._socket.setblocking(False)
+        self._drops = 0
+        self._down = False
+        self._backlog = False
+        self._wall_clock_lead = time.time() - time.monotonic()
+        try:
+            self._check_link()
+        except BusError:
+            self.close()
+            raise
+
+    def _arguments(self) -> dict[str, Any]:
+        if sys.platform != "linux":
+            raise BusError("SocketCAN exists only on Linux. `canmon interfaces` lists the adapters here.")
+        return {"fd": True}
+
+    def _explain(self, error: Exception) -> str:
+        name, code = self.options.channel, getattr(error, "errno", None)
+        if code in (errno.EAFNOSUPPORT, errno.EPROTONOSUPPORT):
+            return (
+                f"Can't open {name}: this kernel has no CAN support. Try: sudo modprobe can_raw. "
+                "Containers and WSL often have none; `canmon demo` needs none."
+            )
+        if code in (errno.EACCES, errno.EPERM):
+            return f"Can't open {name}: no permission for CAN sockets. Run outside the sandbox or container."
+        if name not in (existing := links.can_links()):
+            others = f"These exist: {', '.join(existing)}." if existing else "There is none at all."
+            create = f"Create it: sudo ip link add {name} up type vcan" if name.startswith("vcan") else ""
+            return f"There is no CAN link named {name}. {others} {create or 'Check the adapter and its driver (dmesg).'}"
+        return super()._explain(error)
+
+    def _check_link(self) -> None:
+        """Only `ip link` can set the rate and the mode, so they are checked instead."""
+        options = self.options
+        name, link = options.channel, links.describe(options.channel)
+        command = links.set_up_command(name, link, options.bitrate or link.bitrate or self.bitrate, options.listen_only)
+        if not links.is_up(name):
+            raise BusError(f"The link {name} is down. Bring it up: {command}")
+        if options.listen_only and not link.listen_only and link.kind != "vcan":
+            state = "is not in listen-only mode" if link.kind else "can't be shown to be in listen-only mode"
+            raise BusError(f"{name} {state}, which only `ip link` can set: {command}")
+        if options.bitrate and link.bitrate and abs(link.bitrate / options.bitrate - 1) > 0.01:
+            raise BusError(f"{name} runs at {bitrate_text(link.bitrate)}, which only `ip link` can change: {command}")
+        if link.kind != "vcan":  # which has no rate, and acknowledges nothing
+            self.bitrate = link.bitrate or options.bitrate
+            self.mode = LISTEN_ONLY if link.listen_only else NORMAL if link.kind else "mode unknown"
+
+    def read(self) -> Haul:
+        if not self._backlog:
+            time.sleep(_NAP)
+        # The socket outlives an outage, so not even the first frame after it is missed.
+        if self._down and links.is_up(self.options.channel):
+            self._check_link()
+            self._down = False
+            self._entries.append(Notice(NoticeKind.LINK_UP))
+        self._note_clock_step()
+        self._backlog = False
+        try:
+            self._receive()
+            self._backlog = True
+        except BlockingIOError:
+            # A frame tells only of the drops before it, so those at a burst's end have to be asked for.
+            with suppress(OSError, struct.error):
+                self._note_drops(*_MEMINFO.unpack(self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36)))
+        except OSError as error:
+            with suppress(OSError):
+                self._receive()  # the error overtakes frames that are still queued
+            if error.errno != errno.ENETDOWN:
+                raise
+            self._down = True
+            self._entries.append(Notice(NoticeKind.LINK_DOWN, text="the link was taken down"))
+        return Haul(self.take_entries(), drained=not self._backlog)
+
+    def _receive(self) -> None:
+        """Raises BlockingIOError once nothing is waiting."""
+        receive, keep, name = self._socket.recvmsg, self._entries.append, self.name
+        for _ in range(BATCH_FRAMES):
+            raw, ancillary, _, _ = receive(_FD_SIZE, 64)
+            if len(ancillary) > 1:
+                self._note_drops(int.from_bytes(ancillary[1][2], sys.byteorder))
+            seconds, nanoseconds = _TIMESPEC.unpack_from(ancillary[0][2])
+            word, length, fd_flags = _HEADER.unpack_from(raw)
+            flags = _ID_FLAGS[word >> 29] | (_FD_FLAGS[fd_flags & 3] if len(raw) == _FD_SIZE else 0)
+            data = bytes(length) if flags & REMOTE else raw[8 : 8 + length]
+            keep(Frame(seconds + nanoseconds // 1000 / 1e6, name, word & MAX_EXTENDED_ID, flags, data))
+
+    def _note_drops(self, total: int) -> None:
+        new = (total - self._drops) & 0xFFFFFFFF
+        if 0 < new < 1 << 31:
+            self._drops = total
+            self._entries.append(Notice(NoticeKind.LOSS, text="the kernel", frames=new))
+
+    def _note_clock_step(self) -> None:
+        """Frames carry the wall clock, and NTP may step it by too little to be seen in their times alone."""
+        before, wall, after = time.monotonic(), time.time(), time.monotonic()
+        if after - before < _CLOCK_STEP / 3:
+            step, self._wall_clock_lead = wall - before - self._wall_clock_lead, wall - before
+            if abs(step) > _CLOCK_STEP:
+                self._entries.append(Notice(NoticeKind.CLOCK_STEP, text=f"The host's clock was set by {step:+.3f} s"))
