@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from canmon import limits
 from canmon.monitor.channel import Channel
-from canmon.monitor.detection import PATIENCE, profiles_that_fit
+from canmon.monitor.detection import PATIENCE, better_profiles
 from canmon.monitor.device import Device
 from canmon.monitor.engine import Monitor
 from canmon.monitor.findings import INTEGRITY_KINDS, Finding, Subject, severity_of
@@ -169,7 +169,7 @@ def _device(device: Device, now: float, arrays: bool, signals: bool) -> DeviceSt
     if arrays:
         state.cells = readings.cells.slots(now) if readings.cells else []
         state.probes = readings.probes.slots(now) if readings.probes else []
-    if signals:
+    if signals or not profile.roles:  # without roles, the signals are all that there is to show
         heard = {content.message for _, content in device.tracks.values()}
         every = (signal for message in profile.messages.values() if message in heard for signal in message.signals)
         state.signals = [_signal(device, signal, now) for signal in every]
@@ -201,16 +201,7 @@ def _profile_hints(monitor: Monitor, snapshot: Snapshot) -> list[str]:
     if snapshot.detected:
         return [profile.detection.note for profile in shown if profile.detection.note]
     unknown = {state.subject.id for state in snapshot.messages if state.message is None and state.subject.id}
-    fitting = [p for p in profiles_that_fit(unknown) if p.name not in snapshot.profiles] if unknown else []
-    idle = [profile.name for profile in monitor.registry.profiles if profile not in shown]
-    hints = []
-    for profile in fitting:
-        advice = f"give --profile {profile.name}, or no --profile to detect it."
-        if profile.detection.refines in [other.name for other in shown]:
-            hints.append(f"This looks like {profile.name}, which differs from {profile.detection.refines}: {advice}")
-        elif idle:
-            hints.append(f"No frame matches {' or '.join(idle)}, but {profile.name} would: {advice}")
-    return hints
+    return better_profiles(monitor.registry, shown, unknown) if unknown else []
 
 
 def _limit_notes(snapshot: Snapshot) -> list[str]:

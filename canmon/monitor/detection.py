@@ -51,8 +51,21 @@ def _has_evidence(device: Device, channel: Channel, waited: bool) -> bool:
     return len(telling) >= 2
 
 
-def profiles_that_fit(ids: Collection[IdKey]) -> list[Profile]:
-    """The built-in profiles that would make sense of IDs that the named ones don't know."""
+def better_profiles(registry: Registry, matched: Collection[Profile], unknown: Collection[IdKey]) -> list[str]:
+    """Advice for a user whose named profiles leave IDs that a built-in one knows."""
+    named = [profile.name for profile in registry.profiles]
+    idle = [profile.name for profile in registry.profiles if profile not in matched]
+    hints = []
+    for profile in (profile for profile in _profiles_that_fit(unknown) if profile.name not in named):
+        advice = f"give --profile {profile.name}, or no --profile to detect it."
+        if profile.detection.refines in [other.name for other in matched]:
+            hints.append(f"This looks like {profile.name}, which differs from {profile.detection.refines}: {advice}")
+        elif idle:
+            hints.append(f"No frame matches {' or '.join(idle)}, but {profile.name} would: {advice}")
+    return hints
+
+
+def _profiles_that_fit(ids: Collection[IdKey]) -> list[Profile]:
     fitting = []
     for profile in built_in_profiles():
         routes = [profile.routes[key] for key in ids if key in profile.routes]

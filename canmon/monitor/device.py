@@ -9,8 +9,9 @@ from canmon.monitor.content import Content
 from canmon.monitor.findings import Event, Finding, Ledger, Subject
 from canmon.monitor.identity import Identity
 from canmon.monitor.readings import Readings
-from canmon.monitor.settings import Settings, timeout_for
+from canmon.monitor.settings import Settings
 from canmon.monitor.timing import Arrivals, Timing
+from canmon.monitor.tolerances import timeout_for
 from canmon.monitor.values import Values
 from canmon.protocol.message import ON_ALARM, REQUIRED, Message
 from canmon.protocol.profile import IdKey, Profile
@@ -25,10 +26,7 @@ class Device:
     ) -> None:
         self.profile = profile
         self.address = address
-        self.label = (
-            f"{profile.name} {profile.address_text(address)}" if address != profile.addresses[0] else profile.name
-        )
-        self.subject = Subject(channel, device=self.label)
+        self.subject = Subject(channel, device=profile.device_label(address))
         self.first_seen = self._present_since = now
         self.swapped_at = -math.inf
         self.recognised = False

@@ -11,8 +11,9 @@ from canmon.monitor.content import Content
 from canmon.monitor.detection import recognise
 from canmon.monitor.device import Device
 from canmon.monitor.findings import Event
-from canmon.monitor.settings import MIN_TIMEOUT, Settings
+from canmon.monitor.settings import Settings
 from canmon.monitor.timing import Arrivals
+from canmon.monitor.tolerances import MIN_TIMEOUT
 from canmon.protocol.profile import IdKey
 from canmon.protocol.registry import Registry
 

@@ -1,18 +1,10 @@
-"""What the user may change about how frames are judged, and the rules that stay."""
+"""What the user may change about how frames are judged."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from canmon.monitor.tolerances import DEFAULT_TOLERANCE_PERCENT
 from canmon.protocol.message import Message
-
-DEFAULT_TOLERANCE_PERCENT = 20.0  # a healthy truck already reaches 12 %
-MIN_TOLERANCE = 0.005
-TIMEOUT_CYCLES = 5
-MIN_TIMEOUT = 0.5
-
-
-def timeout_for(cycle: float) -> float:
-    return max(TIMEOUT_CYCLES * cycle, MIN_TIMEOUT)
 
 
 @dataclass(frozen=True)

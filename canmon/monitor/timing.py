@@ -9,7 +9,8 @@ from canmon.monitor import series
 from canmon.monitor.blindness import Blindness
 from canmon.monitor.findings import Event, Finding, Ledger, Subject
 from canmon.monitor.gaps import GapStatistics
-from canmon.monitor.settings import MIN_TOLERANCE, Settings, timeout_for
+from canmon.monitor.settings import Settings
+from canmon.monitor.tolerances import MIN_TOLERANCE, timeout_for
 from canmon.protocol.message import ON_ALARM, Message
 
 TYPICAL_WINDOW = 31  # the typical gap is the median of this many

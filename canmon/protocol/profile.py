@@ -143,6 +143,8 @@ class Profile:
         wanted = (marker + address - self.addresses[0]) & mask
         return any(extended and can_id & mask == wanted for can_id, extended in ids)
 
-    def address_text(self, address: int) -> str:
+    def device_label(self, address: int) -> str:
         """Addresses that count from 0 are numbers; others are bytes of an ID, which people know in hex."""
-        return f"{address:02X}" if self.addresses[0] > 1 else str(address)
+        if address == self.addresses[0]:
+            return self.name
+        return f"{self.name} {address:02X}" if self.addresses[0] > 1 else f"{self.name} {address}"

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from canmon.errors import OutputError
+from canmon.files import create_file, unwritable
 from canmon.frame import Item, Notice
 from canmon.record.text_formats import AscWriter, CandumpWriter, TextWriter, TrcWriter
 from canmon.sources.formats.notes import RECORDED_KINDS
@@ -36,14 +37,11 @@ class Recorder:
             raise OutputError(f"canmon writes no {path.suffix} logs. End the name in .log, .asc, .blf or .trc.")
         try:
             self._writer = self._open(start, overwrite)
-        except FileExistsError:
-            raise OutputError(f"{path} already exists. Choose another name, or add --overwrite.") from None
         except OSError as error:
-            raise OutputError(f"Can't write {path}: {error.strerror}. Choose another path.") from error
+            raise unwritable(path, error) from error
 
     def _open(self, start: float, overwrite: bool) -> TextWriter | BlfWriter:
-        holds_nothing = self.path.exists() and not self.path.is_file()  # a pipe or a device
-        file = self.path.open("wb" if overwrite or holds_nothing else "xb")
+        file = create_file(self.path, overwrite)
         suffix = self.path.suffix.lower()
         if suffix == ".blf":
             from canmon.record.blf import BlfWriter

@@ -136,4 +136,6 @@ class TrcWriter(NumberedWriter):
             return f"{start} ER {channel:<2} {'-':>8} Rx -  5    08 01 00 00 00"
         name = f"{can_id:08X}" if flags & EXTENDED else f"{can_id:04X}"
         payload = "" if flags & REMOTE else data.hex(" ").upper()
-        return f"{start} {self._TYPES[flags & ~EXTENDED]} {channel:<2} {name:>8} Rx -  {_length_code(data):<4} {payload}"
+        return (
+            f"{start} {self._TYPES[flags & ~EXTENDED]} {channel:<2} {name:>8} Rx -  {_length_code(data):<4} {payload}"
+        )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from canmon.errors import CanmonError
-from canmon.monitor.settings import MIN_TOLERANCE, timeout_for
+from canmon.monitor.tolerances import MIN_TOLERANCE, timeout_for
 from canmon.protocol.alarm import Alarm
 from canmon.protocol.message import ON_ALARM, REQUIRED, Message
 from canmon.protocol.names import Names

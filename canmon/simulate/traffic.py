@@ -93,7 +93,9 @@ class SimulatedDevice:
             self._pack.advance(self._pack.seconds)
 
     def _payload(self, message: Message, faults: dict[str, Fault]) -> bytes | None:
-        if faults.keys() & {"missing", "timeout", "silence"} or (message.presence == ON_ALARM and "alarm" not in faults):
+        if faults.keys() & {"missing", "timeout", "silence"} or (
+            message.presence == ON_ALARM and "alarm" not in faults
+        ):
             return None
         encoder = self._encoders[message]
         encoder.sent += "counter" in faults

@@ -1,8 +1,7 @@
 """Sending frames at their own pace. Nothing else in canmon transmits."""
 
-import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import can
 
@@ -30,16 +29,16 @@ def refuse_real_bus(options: BusOptions) -> None:
     )
 
 
-def transmit(frames: Iterable[Frame], bus: can.BusABC, stopping: threading.Event) -> int:
+def transmit(frames: Iterable[Frame], bus: can.BusABC, must_stop: Callable[[], bool]) -> int:
     """Each message is stamped with the time it was due, for a virtual bus that keeps timestamps."""
     started, epoch = time.perf_counter(), time.time()
     sent = 0
     for frame in frames:
         due = frame.time or 0.0
         # `sleep` is far more exact than an event's wait on Windows.
-        while (wait := due - (time.perf_counter() - started)) > 0 and not stopping.is_set():
+        while (wait := due - (time.perf_counter() - started)) > 0 and not must_stop():
             time.sleep(min(wait, 0.1))
-        if stopping.is_set():
+        if must_stop():
             break
         try:
             bus.send(message_from_frame(frame._replace(time=epoch + due)), _SEND_TIMEOUT)

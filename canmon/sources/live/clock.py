@@ -37,7 +37,9 @@ class DeviceClock:
         """The frames are known to have arrived between `earliest` and `now`."""
         times = self._own_times(frames, now)
         longest_gap = now - earliest + SLACK
-        breaks = [i for i, (before, after) in enumerate(pairwise(times), 1) if not -SLACK < after - before < longest_gap]
+        breaks = [
+            i for i, (before, after) in enumerate(pairwise(times), 1) if not -SLACK < after - before < longest_gap
+        ]
         for start, end in pairwise([0, *breaks, len(frames)]):
             first, last, offset = times[start], times[end - 1], self._offset or 0.0
             if first + offset < earliest - SLACK or last + offset > now + SLACK:

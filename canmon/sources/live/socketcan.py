@@ -75,7 +75,9 @@ class SocketCan(Adapter):
         if name not in (existing := links.can_links()):
             others = f"These exist: {', '.join(existing)}." if existing else "There is none at all."
             create = f"Create it: sudo ip link add {name} up type vcan" if name.startswith("vcan") else ""
-            return f"There is no CAN link named {name}. {others} {create or 'Check the adapter and its driver (dmesg).'}"
+            return (
+                f"There is no CAN link named {name}. {others} {create or 'Check the adapter and its driver (dmesg).'}"
+            )
         return super()._explain(error)
 
     def _check_link(self) -> None:

@@ -1,0 +1,118 @@
+"""`canmon check`."""
+
+from __future__ import annotations
+
+import json
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from canmon.cli import options as shared
+from canmon.cli import wiring
+from canmon.errors import CanmonError
+
+if TYPE_CHECKING:
+    from canmon.monitor.engine import Monitor
+    from canmon.monitor.snapshot import Snapshot
+
+
+@click.command()
+@click.argument("log", required=False)
+@shared.profile_option
+@shared.listening_options
+@shared.duration_option("How long to listen to a bus, as in 30, 5m or 2h.")
+@shared.judging_options
+@click.option(
+    "--fail-on",
+    type=click.Choice(["warning", "major", "critical"], case_sensitive=False),
+    default="warning",
+    show_default=True,
+    help="The least severity that fails.",
+)
+@click.option("--ignore", multiple=True, metavar="KIND|MESSAGE", help="Let such findings pass. May repeat.")
+@shared.format_option("table", "json", help="For people or for programs.")
+@click.option("--junit", type=shared.FILE, metavar="FILE", help="Also write JUnit XML, for a test rig.")
+@click.option(
+    "--html", type=shared.FILE, metavar="FILE", help="Also write a page with plots. Needs the extra 'report'."
+)
+def check(**options: Any) -> int:
+    """Judge a log or a bus: exit status 0 for pass, 1 for fail.
+
+    LOG is a file in any format, or - for standard input.
+
+    \b
+      canmon check truck.log --html truck.html
+      canmon check --channel can0 --duration 60 --fail-on major --junit can.xml
+    """
+    from canmon.monitor.findings import KINDS
+    from canmon.monitor.verdict import Policy, Verdict
+    from canmon.protocol.alarm import SEVERITIES
+    from canmon.views.documents import verdict_document
+    from canmon.views.output import Output, warn
+    from canmon.views.report_file import ReportFile
+    from canmon.views.verdict_table import verdict_lines
+
+    _refuse_wrong_call(options)
+    junit, html = (ReportFile(options[kind]) if options[kind] else None for kind in ("junit", "html"))
+    monitor = wiring.make_monitor(options, history=bool(html))
+    ignored = wiring.matching_names(options["ignore"], [*KINDS, *monitor.registry.message_names], "--ignore")
+    snapshot, source = _read_log(monitor, options) if options["log"] else _listen(monitor, options)
+    verdict = Verdict(snapshot, Policy(SEVERITIES[options["fail_on"]], tuple(ignored)))
+    for line in snapshot.unreadable:
+        warn(line)
+    output = Output()
+    with suppress(BrokenPipeError):  # the status and the reports are still wanted
+        if options["output_format"] == "json":
+            output.write(json.dumps(verdict_document(verdict, source), indent=2) + "\n")
+        else:
+            output.print(verdict_lines(output.pen, verdict, source))
+    if junit:
+        from canmon.views.junit import junit_text
+
+        junit.write([junit_text(verdict, source)])
+    if html:
+        from canmon.views.report.page import page_pieces
+
+        html.write(page_pieces(verdict, source))
+    return 0 if verdict.passed else 1
+
+
+def _refuse_wrong_call(options: wiring.Options) -> None:
+    if options["log"]:
+        wiring.refuse_bus_options(options)
+        if options["duration"] or options["record"]:
+            raise CanmonError("--duration and --record are for a bus. A log is checked whole: leave them out.")
+    elif not options["channels"]:
+        raise CanmonError("Give a log (- for standard input), or --channel with --duration.")
+    elif not options["duration"]:
+        raise CanmonError("Checking a bus needs an end. Add --duration, as in --duration 30.")
+    if options["html"]:
+        from canmon.views.report.page import require_report_extra
+
+        require_report_extra()
+    outputs = [options[name] for name in ("record", "junit", "html")]
+    wiring.refuse_same_file([options["log"], *options["profile_names"]], outputs)
+
+
+def _read_log(monitor: Monitor, options: wiring.Options) -> tuple[Snapshot, str]:
+    from canmon.monitor.capture import capture
+    from canmon.sources.log import Log
+    from canmon.sources.timebase import steady_times
+
+    log = Log(options["log"])
+    for item in steady_times(wiring.with_progress(log)):
+        monitor.feed(item)
+    monitor.finish()
+    return capture(monitor), log.name
+
+
+def _listen(monitor: Monitor, options: wiring.Options) -> tuple[Snapshot, str]:
+    from canmon.cli import running
+    from canmon.views.advice import advice
+
+    session = wiring.live_session(wiring.chosen_buses(options, monitor.registry.bitrate), monitor, options)
+    notes = running.wait_out(session, options["duration"])
+    snapshot, status = session.snapshot(), running.status_of(session)
+    snapshot.notes += [*notes, *advice(snapshot, status)]
+    return snapshot, ", ".join(f"{name} ({bus.mode})" for name, bus in status.buses.items())

@@ -1,0 +1,1 @@
+"""What people and programs read. Each view is a function of a snapshot, or of one frame."""

@@ -1,0 +1,76 @@
+"""What `decode` says on standard error: input that it could not read, and its choice of profile."""
+
+from itertools import compress
+from operator import not_
+
+from canmon import limits
+from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
+from canmon.protocol.profile import IdKey, Profile, Route
+from canmon.protocol.registry import Registry
+from canmon.text import plural
+from canmon.views.output import warn
+
+
+class DecodeNotes:
+    def __init__(self, registry: Registry, other_frames_are_shown: bool) -> None:
+        self._registry = registry
+        self._other_frames_are_shown = other_frames_are_shown
+        self._profiles: list[Profile] = []
+        self._routes: set[Route | None] = {None}
+        self._unknown: set[IdKey] = set()
+        self._frames = self._other_frames = self._unreadable = self._remarks = 0
+        self._damaged = False
+
+    def take_frames(self, frames: list[Frame], routes: list[Route | None]) -> None:
+        self._frames += len(frames)
+        if new := set(routes) - self._routes:
+            self._routes |= new
+            for profile in sorted({route.profile for route in new if route}, key=lambda profile: profile.name):
+                self._meet(profile)
+        for frame in compress(frames, map(not_, routes)):
+            if frame.flags & (REMOTE | ERROR):
+                self._other_frames += 1
+            elif len(self._unknown) < limits.UNKNOWN_IDS:
+                self._unknown.add((frame.id, bool(frame.flags & EXTENDED)))
+
+    def _meet(self, profile: Profile) -> None:
+        if profile not in self._profiles:
+            self._profiles.append(profile)
+            if self._registry.detecting:
+                warn(f"Detected the profile {profile.name}. {profile.detection.note}".strip())
+
+    def take_notice(self, notice: Notice) -> None:
+        if notice.kind is NoticeKind.UNREADABLE:
+            self._unreadable += 1
+            warn(notice.text)
+        elif notice.kind is NoticeKind.DAMAGED:
+            self._damaged = True
+            warn(notice.text)
+        elif notice.kind is NoticeKind.LOSS:
+            warn(
+                f"The log says that {plural(notice.frames, 'frame') if notice.frames else 'frames'} went missing here."
+            )
+        elif notice.text and self._remarks < limits.NAMED_UNREADABLE_LINES:
+            self._remarks += 1
+            warn(notice.text)
+
+    def finish(self) -> bool:
+        """Whether everything could be read."""
+        if self._unknown:
+            for hint in self._hints():
+                warn(hint)
+        if self._other_frames and not self._other_frames_are_shown:
+            warn(f"{plural(self._other_frames, 'remote or error frame')} left out; --format table shows them.")
+        if self._unreadable > 1:
+            warn(f"{self._unreadable} lines could not be read.")
+        if not self._frames and not self._unreadable:
+            warn("No frame was found. Write one as 2F4#1301D71133006400, or give a log.")
+        return bool(self._frames) and not self._unreadable and not self._damaged
+
+    def _hints(self) -> list[str]:
+        from canmon.monitor.detection import better_profiles
+
+        hints = [] if self._registry.detecting else better_profiles(self._registry, self._profiles, self._unknown)
+        if hints or self._profiles:
+            return hints
+        return ["No profile knows these IDs. Give the device's DBC with --profile."]

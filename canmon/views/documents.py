@@ -1,0 +1,173 @@
+"""The JSON that programs read. docs/json.md describes it; keys may be added, never changed."""
+
+from typing import Any
+
+from canmon import __version__
+from canmon.monitor.arrays import Slot, SlotState
+from canmon.monitor.findings import Event, Finding, Subject
+from canmon.monitor.snapshot import ChannelState, DeviceState, MessageState, Snapshot
+from canmon.monitor.verdict import Verdict
+from canmon.views import wording
+
+Document = dict[str, Any]
+
+
+def _time(time: float, snapshot: Snapshot) -> float | None:
+    return None if snapshot.start is None else round(time, 6)
+
+
+def _ms(seconds: float | None) -> float | None:
+    return None if seconds is None else round(seconds * 1000, 3)
+
+
+def _subject(subject: Subject) -> Document:
+    return {
+        "channel": subject.channel,
+        "device": subject.device,
+        "id": wording.id_of(subject),
+        "message": subject.message,
+    }
+
+
+def _values(slots: list[Slot]) -> list[float | None]:
+    return [slot.value if slot.state is SlotState.FRESH else None for slot in slots]
+
+
+def _device(device: DeviceState, snapshot: Snapshot, full: bool) -> Document:
+    document: Document = {
+        "device": device.subject.device,
+        "profile": device.profile.name,
+        "kind": device.profile.kind,
+        "channel": device.subject.channel,
+        "address": device.address,
+        "summary": device.summary,
+        "silent": device.silent,
+        "stale": [role for role, reading in device.readings.items() if reading.stale and role in device.summary],
+        "alarms": [
+            {
+                "severity": alarm.severity.word,
+                "level": alarm.level,
+                "text": alarm.text,
+                "since": _time(alarm.since, snapshot),
+                "stale": alarm.stale,
+            }
+            for alarm in device.alarms
+        ],
+    }
+    return document | {"cells": _values(device.cells), "probes": _values(device.probes)} if full else document
+
+
+def _channel(channel: ChannelState) -> Document:
+    return {
+        "channel": channel.name,
+        "link": "down" if channel.link_down else "up",
+        "frame_rate": None if channel.frame_rate is None else round(channel.frame_rate, 1),
+        "error_frames": channel.error_frames,
+        "remote_frames": channel.remote_frames,
+        "lost": channel.lost,
+        "lost_is_exact": channel.lost_is_exact,
+    }
+
+
+def _message(state: MessageState) -> Document:
+    gaps = state.gaps
+    return {
+        **_subject(state.subject),
+        "count": state.count,
+        "cycle_ms": int(cycle) if (cycle := _ms(state.cycle)) and cycle % 1 == 0 else cycle,
+        "mean_ms": _ms(gaps.mean if gaps else None),
+        "min_ms": _ms(gaps.shortest if gaps else None),
+        "max_ms": _ms(gaps.longest if gaps else None),
+        "jitter_ms": _ms(gaps.jitter if gaps else None),
+    }
+
+
+def _unknown_id(state: MessageState) -> Document:
+    return {
+        "channel": state.subject.channel,
+        "id": wording.id_of(state.subject),
+        "count": state.count,
+        "rate": state.rate and round(state.rate, 3),
+        "data": state.data.hex().upper(),
+    }
+
+
+def _finding(finding: Finding, snapshot: Snapshot) -> Document:
+    return {
+        "kind": finding.kind,
+        "severity": finding.severity.word,
+        **_subject(finding.subject),
+        "signal": finding.signal,
+        "level": finding.level,
+        "count": finding.count,
+        "first": _time(finding.first, snapshot),
+        "last": _time(finding.last, snapshot),
+        "active": finding.active,
+        "text": finding.text,
+    }
+
+
+def event_document(event: Event, snapshot: Snapshot) -> Document:
+    return {
+        "kind": event.kind,
+        "time": _time(event.time, snapshot),
+        **_subject(event.subject),
+        "signal": event.signal,
+        "severity": event.severity and event.severity.word,
+        "text": event.text,
+        "readings": event.readings,
+    }
+
+
+def settings_document(snapshot: Snapshot) -> Document:
+    settings = snapshot.settings
+    return {
+        "tolerance": settings.tolerance_percent,
+        "cycles": dict(settings.cycles_ms),
+        "invert_current": settings.invert_current,
+    }
+
+
+def state_document(snapshot: Snapshot, full: bool) -> Document:
+    """`full` adds the long lists."""
+    document: Document = {
+        "frames": snapshot.frames,
+        "skipped_lines": snapshot.skipped_lines,
+        "duration": _time(snapshot.duration, snapshot),
+        "profiles": snapshot.profiles,
+        "detected": snapshot.detected,
+        "channels": [_channel(channel) for channel in snapshot.channels],
+        "devices": [_device(device, snapshot, full) for device in snapshot.devices],
+        "findings": [_finding(finding, snapshot) for finding in snapshot.findings],
+        "notes": wording.caveats(snapshot),
+    }
+    if full:
+        document["messages"] = [_message(state) for state in snapshot.messages if state.message]
+        document["unknown_ids"] = [_unknown_id(state) for state in snapshot.messages if not state.message]
+        document["unreadable"] = snapshot.unreadable
+        document["excess"] = {
+            "frames": snapshot.excess_frames,
+            "findings": snapshot.excess_findings.total(),
+            "events": snapshot.excess_events,
+        }
+    return document
+
+
+def verdict_document(verdict: Verdict, source: str) -> Document:
+    snapshot, policy = verdict.snapshot, verdict.policy
+    state = state_document(snapshot, full=True)
+    for document, finding in zip(state["findings"], snapshot.findings, strict=True):
+        document["fails"] = policy.fails(finding)
+    return {
+        "verdict": "pass" if verdict.passed else "fail",
+        "version": __version__,
+        "source": source,
+        "settings": {"fail_on": policy.fail_on.word, "ignore": policy.ignore, **settings_document(snapshot)},
+        **state,
+        "skipped": [
+            {**_subject(case.subject), "check": case.aspect, "reason": case.unjudged}
+            for case in verdict.cases
+            if case.skipped
+        ],
+        "events": [event_document(event, snapshot) for event in snapshot.events],
+    }

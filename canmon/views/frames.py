@@ -1,0 +1,195 @@
+"""Decoded frames as a table for people, JSON lines or CSV."""
+
+import csv
+import io
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from canmon.bus_errors import describe_error
+from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, Frame, format_id
+from canmon.protocol.decoder import Decoded, decode
+from canmon.protocol.message import Message
+from canmon.protocol.profile import Route
+from canmon.protocol.signal import Signal
+from canmon.text import printable
+from canmon.views import wording
+from canmon.views.output import Output
+from canmon.views.pen import Column, Line, Part
+
+_REMEMBERED_PAYLOADS = 4096
+_NOTHING = Decoded({}, [], [])
+
+
+@dataclass(frozen=True)
+class Selection:
+    """None is everything."""
+
+    messages: Collection[Message] | None = None
+    signals: Collection[Signal] | None = None
+
+    def decode(self, route: Route | None, data: bytes, flags: int) -> Decoded | None:
+        """None for a frame that is not wanted."""
+        if route is None:
+            return _NOTHING if self.messages is None and self.signals is None else None
+        if self.messages is not None and route.message not in self.messages:
+            return None
+        decoded = decode(route.message, data, flags)
+        if self.signals is None:
+            return decoded
+        raws = {signal: raw for signal, raw in decoded.raws.items() if signal in self.signals}
+        names = {signal.name for signal in raws}
+        return Decoded(raws, [a for a in decoded.alarms if a.signal in names], decoded.problems) if raws else None
+
+
+def _blank_bytes(data: bytes, flags: int) -> list[int]:
+    return [index for index in range(len(data)) if flags >> BLANK_SHIFT + index & 1] if flags >> BLANK_SHIFT else []
+
+
+def _spaced(data: bytes, flags: int) -> str:
+    blanks = _blank_bytes(data, flags)
+    return " ".join("XX" if index in blanks else f"{byte:02X}" for index, byte in enumerate(data))
+
+
+def _value_text(signal: Signal, raw: int) -> str:
+    value = signal.value(raw)
+    return wording.INVALID if value is None else signal.with_unit(value)
+
+
+def _label(signal: Signal, raw: int) -> str | None:
+    return None if raw in signal.invalid else signal.labels.get(raw)
+
+
+class FrameWriter:
+    """Most payloads repeat, so all that follows a frame's time is made once and remembered."""
+
+    shows_other_frames = False  # remote and error frames
+
+    def __init__(self, output: Output, selection: Selection) -> None:
+        self._output = output
+        self._selection = selection
+        self._rows = lru_cache(_REMEMBERED_PAYLOADS)(self._rows_if_wanted)
+
+    def _rows_if_wanted(self, channel: str | None, can_id: int, flags: int, data: bytes, route: Route | None) -> Any:
+        decoded = self._selection.decode(route, data, flags)
+        if decoded is None or (flags & (REMOTE | ERROR) and not self.shows_other_frames):
+            return ()
+        return self._format(Frame(None, channel, can_id, flags, data), route, decoded)
+
+    def write(self, frames: list[Frame], routes: list[Route | None]) -> None:
+        times, *columns = zip(*frames, strict=True)
+        self._put(times, list(map(self._rows, *columns, routes)))
+
+    def _format(self, frame: Frame, route: Route | None, decoded: Decoded) -> Any:
+        raise NotImplementedError
+
+    def _put(self, times: Sequence[float | None], rows: list[Any]) -> None:
+        raise NotImplementedError
+
+
+class JsonLines(FrameWriter):
+    def _format(self, frame: Frame, route: Route | None, decoded: Decoded) -> str:
+        raws = decoded.raws.items()
+        document: dict[str, object] = {
+            "channel": frame.channel,
+            "id": format_id(frame.id, frame.flags & EXTENDED),
+            "data": frame.data.hex().upper(),
+            "profile": route and route.profile.name,
+            "message": route and route.message.name,
+            "address": route and route.address,
+            "signals": {signal.name: signal.value(raw) for signal, raw in raws},
+            "labels": {signal.name: label for signal, raw in raws if signal.labels and (label := _label(signal, raw))},
+            "alarms": [
+                {"signal": alarm.signal, "level": alarm.level, "severity": alarm.severity.word, "text": alarm.text}
+                for alarm in decoded.alarms
+            ],
+            "problems": decoded.problems,
+        }
+        if blanks := _blank_bytes(frame.data, frame.flags):
+            document["unknown_bytes"] = blanks
+        return json.dumps(document)[1:]
+
+    def _put(self, times: Sequence[float | None], rows: list[str]) -> None:
+        lines = [
+            f'{{"time": {"null" if time is None else time}, {rest}\n'
+            for time, rest in zip(times, rows, strict=True)
+            if rest
+        ]
+        self._output.write("".join(lines))
+
+
+def _inert(text: str | None) -> str:
+    """A spreadsheet runs a cell that begins like a formula."""
+    text = printable(text or "")
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+class Csv(FrameWriter):
+    """A row for each signal, so that the columns are known before the first frame is."""
+
+    HEADING = "time,channel,id,profile,message,signal,value,unit,label,severity,problems,data"
+
+    def __init__(self, output: Output, selection: Selection) -> None:
+        super().__init__(output, selection)
+        if isinstance(output.stream, io.TextIOWrapper) and not output.stream.isatty():
+            output.stream.reconfigure(encoding="utf-8")
+            output.write("\ufeff")  # without it, Excel reads °C in the local code page
+        output.write(f"{self.HEADING}\n")
+
+    def _format(self, frame: Frame, route: Route | None, decoded: Decoded) -> list[str]:
+        names = (route.profile.name, route.message.name) if route else ("", "")
+        start = ["", _inert(frame.channel), format_id(frame.id, frame.flags & EXTENDED), *map(_inert, names)]
+        end = [_inert("; ".join(decoded.problems)), _spaced(frame.data, frame.flags)]
+        severities = {alarm.signal: alarm.severity.word for alarm in decoded.alarms}
+        middles: list[list[object]] = [
+            [_inert(s.name), s.value(raw), _inert(s.unit), _inert(_label(s, raw)), severities.get(s.name)]
+            for s, raw in decoded.raws.items()
+        ]
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([*start, *middle, *end] for middle in middles or [[""] * 5])
+        return ["", *text.getvalue().splitlines(keepends=True)]
+
+    def _put(self, times: Sequence[float | None], rows: list[list[str]]) -> None:
+        stamps = ("" if time is None else repr(time) for time in times)
+        self._output.write("".join(map(str.join, stamps, rows)))
+
+
+class FrameTable(FrameWriter):
+    shows_other_frames = True
+
+    def _format(self, frame: Frame, route: Route | None, decoded: Decoded) -> list[Line]:
+        pen = self._output.pen
+        if frame.flags & ERROR:
+            causes = ", ".join(describe_error(frame.id, frame.data))
+            return [pen.joined([frame.channel or "", (f"error frame: {causes}", "bold red")], "  ")]
+        what: list[Part] = ["unknown ID", _spaced(frame.data, frame.flags)]
+        if frame.flags & REMOTE:
+            what = [f"remote request for {len(frame.data)} bytes"]
+        elif route:
+            what[:1] = [(route.message.name, "bold"), f"({route.profile.device_label(route.address)})"]
+        signals = [
+            [f"  {signal.name}", _value_text(signal, raw), _label(signal, raw) or ""]
+            for signal, raw in decoded.raws.items()
+        ]
+        alarms: list[list[Part]] = [
+            [pen.line("  ", wording.severity_tag(a.severity)), f"level {a.level}" if a.graded else "", (a.text, "bold")]
+            for a in sorted(decoded.alarms, key=lambda alarm: -alarm.severity)
+        ]
+        return [
+            pen.joined([frame.channel or "", format_id(frame.id, frame.flags & EXTENDED), *what], "  "),
+            *pen.table([Column()] * 3, signals),
+            *pen.table([Column()] * 3, alarms),
+            *(pen.line("  ", ("PROBLEM", "bold red"), "  ", problem) for problem in decoded.problems),
+        ]
+
+    def _put(self, times: Sequence[float | None], rows: list[list[Line]]) -> None:
+        lines: list[Line] = []
+        for time, own in zip(times, rows, strict=True):
+            if own:
+                lines += [own[0] if time is None else [(f"{time:.6f}  ", "dim"), *own[0]], *own[1:]]
+        self._output.print(lines)
+
+
+WRITERS = {"table": FrameTable, "jsonl": JsonLines, "csv": Csv}

@@ -1,0 +1,65 @@
+"""Tables of messages, with their timing."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from canmon.monitor.snapshot import MessageState, Snapshot
+from canmon.monitor.tolerances import timeout_for
+from canmon.protocol.message import ON_ALARM
+from canmon.views import wording
+from canmon.views.pen import Column, Line, Part, Pen, Span
+
+Field = tuple[Column, Callable[[MessageState], Part]]
+
+
+def _cycle(state: MessageState) -> str:
+    if state.cycle is None:
+        return wording.UNSEEN
+    return f"{'<=' if state.message and state.message.cycle_is_limit else ''}{state.cycle * 1000:g}"
+
+
+def _gap(title: str, name: str, spare: int) -> Field:
+    return Column(title, True, spare), lambda state: wording.milliseconds(state.gaps and getattr(state.gaps, name))
+
+
+NAME: Field = Column("Message"), lambda state: state.subject.message or ("unknown", "dim")
+ID: Field = Column("ID", spare=5), lambda state: wording.id_of(state.subject) or ""
+COUNT: Field = Column("Count", True, 2), lambda state: str(state.count)
+CYCLE: Field = Column("Cycle", True, 1), _cycle
+GAPS = (_gap("Mean", "mean", 1), _gap("Min", "shortest", 3), _gap("Max", "longest", 3))
+JITTER = _gap("Jitter", "jitter", 4)
+VIOLATIONS: Field = Column("Violations", True, 2), lambda state: str(sum(finding.count for finding in state.findings))
+
+
+def condition(state: MessageState) -> Span:
+    """Capitals for what is wrong now, small letters for what has been."""
+    age = wording.span(state.age or 0)
+    if state.findings:
+        findings = sorted(state.findings, key=lambda finding: not finding.active)
+        words = {
+            (f"TIMEOUT {age}" if f.kind == "timeout" else f.kind.upper()) if f.active else f.kind: None
+            for f in findings
+        }
+        return ", ".join(words), wording.SEVERITY_STYLES[findings[0].severity] if findings[0].active else "bold"
+    if state.age is None:
+        return "not yet seen", "dim"
+    if state.message and state.message.presence == ON_ALARM:
+        return "sent on alarm", "dim"
+    if state.cycle is None:
+        return "no stated cycle", "dim"
+    return (f"stale {age}", "bold") if state.age > timeout_for(state.cycle) else ("ok", "green")
+
+
+def message_table(pen: Pen, snapshot: Snapshot, states: Iterable[MessageState], fields: Sequence[Field]) -> list[Line]:
+    rows = [[wording.whose(state.subject, snapshot), *(cell(state) for _, cell in fields)] for state in states]
+    return pen.table([Column("Device"), *(column for column, _ in fields)], rows)
+
+
+def unknown_table(pen: Pen, snapshot: Snapshot, states: Iterable[MessageState]) -> list[Line]:
+    fields: list[Field] = [
+        (Column("Unknown ID"), ID[1]),
+        COUNT,
+        (Column("Rate", True), lambda state: wording.rate(state.rate)),
+        (Column("Age", True, 1), lambda state: wording.span(state.age) if state.age is not None else ""),
+        (Column("Bytes"), lambda state: state.data.hex(" ").upper()),
+    ]
+    return message_table(pen, snapshot, states, fields)

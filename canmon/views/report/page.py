@@ -1,0 +1,66 @@
+"""One self-contained page."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from importlib.resources import files
+from importlib.util import find_spec
+
+from canmon import __version__
+from canmon.errors import OutputError
+from canmon.monitor.verdict import Verdict
+from canmon.text import printable
+from canmon.views import panel, wording
+from canmon.views.report.plots import Plots
+from canmon.views.shading import pack_maps
+
+# With these, the page stays under 10 MB whatever the log held.
+_MOST_ROWS = 1000
+_MOST_GAP_PLOTS = 100
+_MOST_DEVICES = 64
+
+
+def require_report_extra() -> None:
+    if not (find_spec("jinja2") and find_spec("plotly")):
+        raise OutputError('--html needs the extra "report". In canmon\'s folder, run: pip install ".[report]"')
+
+
+def _as_text(value: object) -> object:
+    return printable(value) if type(value) is str else "" if value is None else value
+
+
+def page_pieces(verdict: Verdict, source: str) -> Iterator[str]:
+    import jinja2
+
+    snapshot = verdict.snapshot
+    known = [state for state in snapshot.messages if state.message]
+    timed = sorted((s for s in known if s.history and s.history.buckets), key=lambda state: not state.findings)
+    plots = Plots(snapshot, min(len(timed), _MOST_GAP_PLOTS))
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        finalize=_as_text,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    began = snapshot.start is not None and wording.is_time_of_day(snapshot.start)
+    return environment.get_template("page.html").generate(
+        verdict=verdict,
+        snapshot=snapshot,
+        source=source,
+        version=__version__,
+        began=datetime.fromtimestamp(snapshot.start or 0).astimezone().isoformat(" ", "seconds") if began else "",
+        known=known,
+        unknown=[state for state in snapshot.messages if not state.message],
+        timed=timed,
+        cases={(case.subject, case.aspect): case for case in verdict.cases},
+        plots=plots,
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+        wording=wording,
+        panel=panel,
+        pack_maps=pack_maps,
+        most_rows=_MOST_ROWS,
+        most_gap_plots=_MOST_GAP_PLOTS,
+        most_devices=_MOST_DEVICES,
+    )

@@ -1,0 +1,91 @@
+"""Every device, its alarms and its messages. Room goes to the worst news first."""
+
+from collections import Counter
+
+from canmon.monitor.snapshot import MessageState
+from canmon.text import plural
+from canmon.views import messages, panel
+from canmon.views.advice import advice
+from canmon.views.pen import Column, Line
+from canmon.views.screen.news import cleared_alarms, news_lines, present_news
+from canmon.views.screen.scene import Page, Scene
+
+_FIELDS = [
+    *(messages.NAME, messages.ID, messages.CYCLE, *messages.GAPS, messages.VIOLATIONS),
+    (Column("State"), messages.condition),
+]
+_ROWS_KEPT_FOR_MESSAGES = 8
+_FEWEST_CLEARED_ALARMS = 3
+
+
+def overview(scene: Scene) -> Page:
+    pen, snapshot = scene.pen, scene.snapshot
+    hints = [line for text in _hints(scene) for line in pen.paragraph(text)]
+    known = sorted((state for state in snapshot.messages if state.message), key=_urgency)
+    news = _news(scene)
+    if not snapshot.devices:
+        unknown = messages.unknown_table(pen, snapshot, snapshot.messages)
+        return Page([*news, *(hints or [pen.line(("Listening…", "dim"))]), [], *unknown])
+    troubled = min(sum(bool(state.findings) for state in known), _ROWS_KEPT_FOR_MESSAGES)
+    room = scene.height - len(news) - len(hints)
+    devices = _devices(scene, room - troubled - 2, room - min(len(known), _ROWS_KEPT_FOR_MESSAGES) - 2)
+    top = [*devices, *news] if len(devices) + len(news) < scene.height else [*news, *devices]
+    return Page([*top, *hints, *_messages(scene, known, room - len(devices))])
+
+
+def _urgency(state: MessageState) -> tuple[bool, int]:
+    worst = max(((finding.active, finding.severity) for finding in state.findings), default=(False, 0))
+    return not worst[0], -worst[1]
+
+
+def _hints(scene: Scene) -> list[str]:
+    snapshot = scene.snapshot
+    periods = (f"{f.subject.message}: {f.text}" for f in snapshot.findings if f.kind == "wrong_period" and f.active)
+    return [*advice(snapshot, scene.status), *snapshot.notes[:3], next(periods, "")]
+
+
+def _news(scene: Scene) -> list[Line]:
+    pen, snapshot = scene.pen, scene.snapshot
+    present, cleared = present_news(snapshot, scene.status), cleared_alarms(snapshot)
+    shown = cleared[: max(_FEWEST_CLEARED_ALARMS, scene.height // 4 - len(present))]
+    lines = news_lines(pen, snapshot, present + shown)
+    if len(shown) < len(cleared):
+        lines.append(pen.line((f"+ {len(cleared) - len(shown)} more cleared: see 5 events", "dim")))
+    if not lines and any(state.message and state.message.alarms and state.count for state in snapshot.messages):
+        lines.append(pen.line(("No alarms", "green")))
+    return lines
+
+
+def _devices(scene: Scene, room: int, room_with_details: int) -> list[Line]:
+    pen, snapshot, devices = scene.pen, scene.snapshot, scene.snapshot.devices
+    inner = pen.narrower(4)
+    bodies = [panel.reading_lines(inner, device) for device in devices]
+    needed = sum(len(body) + 2 for body in bodies)
+    if needed > room and (len(devices) > 1 or needed >= scene.height):
+        return panel.device_rows(pen, snapshot)
+    spare = max(0, room_with_details - needed)
+    lines = []
+    for index, (device, body) in enumerate(zip(devices, bodies, strict=True)):
+        share = spare // (len(devices) - index)
+        details = panel.detail_lines(inner, device)[:share] if share else []
+        spare -= len(details)
+        lines += pen.box(panel.title(pen, device, snapshot), body + details, "red" if device.alarms else "dim")
+    return lines
+
+
+def _messages(scene: Scene, known: list[MessageState], room: int) -> list[Line]:
+    unknown = len(scene.snapshot.messages) - len(known)
+    count = len(known) if len(known) + 1 + bool(unknown) <= room else max(0, room - 2)
+    lines = messages.message_table(scene.pen, scene.snapshot, known[:count], _FIELDS)
+    left_out = Counter(map(_in_short, known[count:]))
+    rest = [f"{number} {state}" for state, number in left_out.items()] + [plural(unknown, "unknown ID")] * bool(unknown)
+    if rest:
+        lines.append(scene.pen.line((f"+ {', '.join(rest)}", "bold" if "with violations" in left_out else "dim")))
+    return lines
+
+
+def _in_short(state: MessageState) -> str:
+    if state.findings:
+        return "with violations"
+    text, _ = messages.condition(state)
+    return {"ok": "on time", "no stated cycle": "untimed"}.get(text, "stale" if text.startswith("stale") else text)

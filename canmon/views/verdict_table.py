@@ -1,0 +1,122 @@
+"""A run's outcome for a person at a terminal. The end of the output is what stays in sight, so the verdict is last."""
+
+from collections import defaultdict
+
+from canmon.monitor.snapshot import DeviceState, Snapshot
+from canmon.monitor.verdict import Case, Policy, Verdict
+from canmon.text import plural
+from canmon.views import messages, panel, wording
+from canmon.views.pen import Column, Line, Part, Pen
+
+_UNKNOWN_IDS_LISTED = 50
+_FINDINGS_AFTER_WATCH = 12
+
+
+def verdict_lines(pen: Pen, verdict: Verdict, source: str) -> list[Line]:
+    snapshot = verdict.snapshot
+    outcome = (" PASS ", "bold reverse green") if verdict.passed else (" FAIL ", "bold reverse red")
+    sections = [
+        *(
+            [panel.title(pen, d, snapshot), *panel.reading_lines(pen, d), *panel.detail_lines(pen, d)]
+            for d in snapshot.devices
+        ),
+        _messages(pen, verdict),
+        _unknown_ids(pen, snapshot),
+        _skipped(pen, verdict),
+        _findings(pen, snapshot, verdict.policy),
+        _caveats(pen, snapshot),
+        [
+            *pen.flow("Source  ", [source, wording.extent(snapshot), f"profile {wording.profiles_text(snapshot)}"]),
+            *pen.flow("Options ", wording.options_in_force(snapshot, verdict.policy), gap=1),
+            pen.line(outcome, "  ", wording.tally(verdict)),
+        ],
+    ]
+    return [line for section in sections if section for line in ([], *section)][1:]
+
+
+def closing_lines(pen: Pen, snapshot: Snapshot) -> list[Line]:
+    """What `watch` leaves behind."""
+    findings = plural(len(snapshot.findings), "finding")
+    lost = sum(channel.lost for channel in snapshot.channels)
+    facts = f"{wording.extent(snapshot)}, {lost} lost, {findings}"
+    since = "" if snapshot.reset_at is None else f" since the reset at {wording.moment(snapshot.reset_at)}"
+    lines = pen.paragraph(f"{wording.profiles_text(snapshot)}: {facts}{since}", "bold")
+    lines += [line for device in snapshot.devices for line in pen.paragraph(device_in_brief(device, snapshot))]
+    lines += _findings(pen, snapshot, None, _FINDINGS_AFTER_WATCH)
+    return lines + _caveats(pen, snapshot)
+
+
+def device_in_brief(device: DeviceState, snapshot: Snapshot) -> str:
+    alarms = [f"{alarm.severity.name} {alarm.text}" for alarm in device.alarms]
+    stale = [wording.ROLE_NAMES[role].lower() for role, reading in device.readings.items() if reading.stale]
+    doubt = panel.silence(device, snapshot) or (f"stale: {', '.join(stale)}" if stale else "")
+    facts = filter(None, [wording.readings_in_brief(device.summary), doubt, *alarms])
+    return f"{wording.device_title(device, snapshot)}: {'; '.join(facts) or 'on the bus'}"
+
+
+def _caveats(pen: Pen, snapshot: Snapshot) -> list[Line]:
+    return [line for note in wording.caveats(snapshot) for line in pen.paragraph(f"Note: {note}")]
+
+
+def _outcome(case: Case) -> Part:
+    if case.failures:
+        return "FAIL", "bold red"
+    return ("skipped", "dim") if case.skipped else ("tolerated", "") if case.findings else ("pass", "green")
+
+
+def _messages(pen: Pen, verdict: Verdict) -> list[Line]:
+    outcomes = {(case.subject, case.aspect): _outcome(case) for case in verdict.cases}
+    fields: list[messages.Field] = [
+        *(messages.NAME, messages.ID, messages.COUNT, messages.CYCLE, *messages.GAPS),
+        (Column("Timing"), lambda state: outcomes[state.subject, "timing"]),
+        (Column("Content"), lambda state: outcomes[state.subject, "integrity"]),
+    ]
+    known = [state for state in verdict.snapshot.messages if state.message]
+    return messages.message_table(pen, verdict.snapshot, known, fields)
+
+
+def _unknown_ids(pen: Pen, snapshot: Snapshot) -> list[Line]:
+    unknown = [state for state in snapshot.messages if state.message is None]
+    lines = messages.unknown_table(pen, snapshot, unknown[:_UNKNOWN_IDS_LISTED])
+    if len(unknown) > _UNKNOWN_IDS_LISTED:
+        lines.append(pen.line(f"+ {len(unknown) - _UNKNOWN_IDS_LISTED} more unknown IDs: --format json lists them"))
+    return lines
+
+
+def _skipped(pen: Pen, verdict: Verdict) -> list[Line]:
+    by_reason = defaultdict(list)
+    for case in verdict.cases:
+        if case.skipped:
+            name = f"{wording.whose(case.subject, verdict.snapshot)} {case.subject.message or ''}".strip()
+            by_reason[case.aspect, case.unjudged].append(name or case.subject.device or "")
+    return [
+        line
+        for (aspect, reason), names in by_reason.items()
+        for line in pen.paragraph(f"Skipped {aspect} of {', '.join(names)}: {reason}")
+    ]
+
+
+def _findings(pen: Pen, snapshot: Snapshot, policy: Policy | None, limit: int | None = None) -> list[Line]:
+    columns = [Column(), Column("Kind"), Column("Device"), Column("Message"), Column("Count", True), Column("Finding")]
+    rows: list[list[Part]] = []
+    for finding in snapshot.findings[:limit]:
+        remarks = [
+            wording.finding_time(finding, snapshot),
+            "still so at the end" if finding.active and finding.kind != "no_data" else "",
+            "tolerated" if policy and not policy.fails(finding) else "",
+        ]
+        remark = ", ".join(filter(None, remarks))
+        rows.append(
+            [
+                wording.severity_tag(finding.severity),
+                finding.kind,
+                wording.whose(finding.subject, snapshot),
+                finding.subject.message or "",
+                str(finding.count),
+                wording.finding_detail(finding) + (f" [{remark}]" if remark else ""),
+            ]
+        )
+    lines = pen.table(columns, rows, wrap=True)
+    if len(rows) < len(snapshot.findings):
+        lines.append(pen.line(f"+ {len(snapshot.findings) - len(rows)} more"))
+    return lines
