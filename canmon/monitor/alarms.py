@@ -78,6 +78,8 @@ class Alarms:
             placed = self.text_with_place(alarm, state)
             level = f" (level {raw})" if alarm.graded else ""
             event.text = f"{placed}: {f'changed to {severity.word}' if earlier else 'raised'}{level}"
+            if alarm.at and event.readings and (source := self._values.source(alarm.at)):
+                event.readings = {**event.readings, alarm.at: source[0].value(source[1].raw)}  # the value at that place
             if is_worst:
                 finding.text = placed
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from canmon.frame import BLANK_SHIFT
@@ -36,7 +36,8 @@ class Content:
         self._ledger = ledger
         self._blindness = blindness
         self._whole_length = math.inf if message.page_count else message.full_length
-        self._checksum = message.checksum
+        # A payload with a life counter never repeats at once, but it does soon.
+        self._checksum_problem = lru_cache(64)(message.checksum.problem) if message.checksum else None
         self._counter = message.counter
         self._watchers: list[tuple[int, Signal, Watcher]] = []
         self._watched_bits = 0
@@ -71,7 +72,7 @@ class Content:
         if len(data) < self._whole_length or flags >= _FIRST_BLANK_FLAG:
             self._judge_part(data, time, flags)
             return
-        if self._checksum and (problem := self._checksum.problem(data)):
+        if self._checksum_problem and (problem := self._checksum_problem(data)):
             self._reject(time, problem)
             return
         word = int.from_bytes(data, "little")
@@ -118,7 +119,8 @@ class Content:
             listener(data, time)
 
     def _reject(self, time: float, problem: str) -> None:
-        self._report("checksum", time, problem, self._checksum.signal if self._checksum else None)
+        checksum = self.message.checksum
+        self._report("checksum", time, problem, checksum.signal if checksum else None)
         self._previous_count = None
 
     def _report(self, kind: str, time: float, text: str, signal: Signal | None = None) -> None:

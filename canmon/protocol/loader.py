@@ -7,7 +7,8 @@ from typing import Any
 from canmon import limits
 from canmon.errors import ProfileError
 from canmon.protocol import meanings, rules
-from canmon.protocol.database import SUFFIXES, load_database, read_document, read_messages
+from canmon.protocol.database import SUFFIXES, read_document
+from canmon.protocol.layout import read_messages
 from canmon.protocol.names import Names
 from canmon.protocol.profile import BATTERY, KINDS, Detection, Profile
 from canmon.protocol.table import Table
@@ -71,8 +72,7 @@ def _database_path(root: Table, base_path: Path | None) -> Path:
 
 
 def _build(name: str, root: Table, database_path: Path) -> Profile:
-    database = load_database(database_path)
-    names = Names(read_messages(database, database_path))
+    names = Names(read_messages(database_path))
     rules.apply_message_rules(root.table("messages"), names)
     rules.apply_invalid_values(root.table("invalid"), names)
     roles = meanings.read_roles(root.table("summary"), names)
@@ -81,7 +81,7 @@ def _build(name: str, root: Table, database_path: Path) -> Profile:
         name=name,
         title=root.get("title", database_path.name),
         messages=names.messages,
-        database=database,
+        database_path=database_path,
         simulation=root.table("simulate"),
         kind=root.choice("kind", KINDS, BATTERY),
         bitrate=root.count("bitrate", 1) if "bitrate" in root else None,

@@ -11,7 +11,7 @@ from canmon.protocol.message import REQUIRED, Message
 from canmon.protocol.signal import Number, Signal, decimals_of
 
 if TYPE_CHECKING:
-    from cantools.database.can import Database
+    from pathlib import Path
 
     from canmon.protocol.table import Table
 
@@ -100,7 +100,7 @@ class Profile:
     name: str
     title: str
     messages: dict[str, Message]
-    database: Database
+    database_path: Path
     simulation: Table  # read only by the simulator
     kind: str = BATTERY
     bitrate: int | None = None

@@ -61,6 +61,8 @@ class Signal:
             self.scale, self.offset = round(self.scale), round(self.offset)
 
     def raw(self, data: bytes) -> int:
+        if self.end_byte - self.first_byte == 1:
+            return data[self.first_byte] >> self.shift & self.ones
         own_bytes = data[self.first_byte : self.end_byte]
         return int.from_bytes(own_bytes, "big" if self.big_endian else "little") >> self.shift & self.ones
 

@@ -9,6 +9,7 @@ from random import Random
 
 from canmon.errors import CanmonError
 from canmon.frame import EXTENDED, FD, Frame
+from canmon.protocol.database import load_database
 from canmon.protocol.message import ON_ALARM, Message
 from canmon.protocol.profile import IdKey, Profile
 from canmon.simulate.bindings import bind
@@ -41,9 +42,10 @@ class SimulatedDevice:
             for message in profile.messages.values()
             if (key := (profile.id_at(message, address), message.extended)) not in taken
         }
+        layouts = load_database(profile.database_path).messages
         self._encoders = {
             message: Encoder(message, layout, bindings)
-            for message, layout in zip(profile.messages.values(), profile.database.messages, strict=True)
+            for message, layout in zip(profile.messages.values(), layouts, strict=True)
         }
         self._coming = iter(faults)
         self._next_fault = next(self._coming, None)
