@@ -1,0 +1,213 @@
+"""Measures canmon beside its peers, on the same input in one run. docs/performance.md has the method and the figures.
+
+    python scripts/benchmark.py [JOB]...
+
+It needs Linux and the `test` extra. The job `vcan` also needs can-utils and what scripts/with-vcan needs.
+"""
+
+import os
+import re
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from terminal import Terminal
+
+SCRIPTS = Path(__file__).parent
+DBC = SCRIPTS.parent / "profiles" / "swap.dbc"
+CANMON, CANTOOLS = (Path(sys.executable).with_name(name) for name in ("canmon", "cantools"))
+SCRATCH = tempfile.TemporaryDirectory()
+WORK = Path(SCRATCH.name)
+SCREEN = (120, 40)
+ROUNDS = 3
+
+READ_AND_DECODE = """
+import sys, can, cantools
+database = cantools.database.load_file(sys.argv[1])
+for message in can.LogReader(sys.argv[2]):
+    database.decode_message(message.arbitration_id, message.data)
+"""
+
+
+class Cost(NamedTuple):
+    cpu: float
+    megabytes: float
+
+
+def run(command: Sequence[object], stdin: Path | None = None) -> Cost:
+    with open(stdin or os.devnull, "rb") as source, open(os.devnull, "wb") as sink:
+        process = subprocess.Popen(list(map(str, command)), stdin=source, stdout=sink, stderr=sink)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def children_cpu() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def cpu_of(terminal: Terminal, thread: int | None = None) -> float:
+    """Seconds so far, of the whole process or of its nth thread."""
+    folder = Path(f"/proc/{terminal.process.pid}")
+    if thread is not None:
+        folder = sorted((folder / "task").iterdir(), key=lambda task: int(task.name))[thread]
+    return sum(map(int, (folder / "stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
+
+
+@cache
+def log_of(duration: str) -> Path:
+    path = WORK / f"{duration}.log"
+    run([CANMON, "simulate", "--profile", "swap", "--seed", 1, "--duration", duration, "--output", path])
+    return path
+
+
+def frames_in(log: Path) -> int:
+    with log.open("rb") as file:
+        return sum(line.startswith(b"(") for line in file)
+
+
+def race(job: str, ours: Sequence[object], peer: Sequence[object], log: Path, rounds: int = ROUNDS) -> None:
+    pairs = [(run(ours).cpu, run(peer, stdin=log).cpu) for _ in range(rounds)]
+    own, other = (statistics.median(side) for side in zip(*pairs, strict=True))
+    print(f"{job}: {frames_in(log)} frames, canmon {own:.3f} s, peer {other:.3f} s: {other / own:.2f} times as fast")
+
+
+def check() -> None:
+    log = log_of("2h")
+    race("check", [CANMON, "check", log], [sys.executable, "-c", READ_AND_DECODE, DBC, log], log)
+
+
+def decode() -> None:
+    log = log_of("1h")
+    race("decode", [CANMON, "decode", "--format", "jsonl", log], [CANTOOLS, "decode", "-s", DBC], log)
+
+
+def one_frame() -> None:
+    frame, log = "1882D0F3#5FF71027401F401F", WORK / "one.log"
+    log.write_text(f"(0.0) can0 {frame}\n")
+    race("one frame", [CANMON, "decode", frame], [CANTOOLS, "decode", DBC], log, rounds=21)
+
+
+def flood(rate: int = 20_000, seconds: int = 60) -> None:
+    from feed_watch import STAMP_STEP, STAMP_WRAP
+
+    recording, lags, before = WORK / "flood.log", [], children_cpu()
+    feeder = [sys.executable, SCRIPTS / "feed_watch.py", log_of("10m"), rate, seconds]
+    with Terminal([*feeder, "--profile", "swap", "--record", recording], SCREEN) as terminal:
+        terminal.wait_for(r"\d V .* kW")
+        began, shown = time.monotonic(), None
+        while time.monotonic() - began < seconds - 1:
+            terminal.read(0.02)
+            if shown is not None:  # the age of what stood on the screen until now
+                lags.append((time.monotonic() / STAMP_STEP - shown) % STAMP_WRAP * STAMP_STEP)
+            shown = float(re.findall(r"([\d.]+) V ", terminal.text)[0]) * 10
+        terminal.let_run(2)
+        terminal.press("q")
+        terminal.finish()
+    judged, lost = re.findall(rb"(\d+) frames in .*?, (\d+) lost", terminal.received)[-1]
+    print(
+        f"flood: sent {rate * seconds}, judged {int(judged)}, recorded {frames_in(recording)}, lost {int(lost)}; "
+        f"screen at most {max(lags):.2f} s behind; {(children_cpu() - before) / seconds:.0%} of a core with the sender"
+    )
+
+
+def ordinary(seconds: int = 60) -> None:
+    with Terminal([CANMON, "demo"], SCREEN) as terminal:
+        terminal.let_run(seconds)
+        live = (cpu_of(terminal) - cpu_of(terminal, thread=1)) / seconds  # that thread is the simulator
+    with Terminal([CANMON, "watch", "--replay", log_of("10m")], SCREEN) as terminal:
+        terminal.let_run(seconds)
+        replayed = cpu_of(terminal) / seconds
+    print(f"ordinary: {live:.1%} of a core on a live virtual bus, {replayed:.1%} replaying")
+
+
+def paused_watch(log: Path) -> float:
+    with Terminal([CANMON, "watch", "--replay", log, "--speed", "max"], SCREEN) as terminal:
+        terminal.wait_for("quit")
+        terminal.press("p")
+        terminal.wait_for("PAUSED")
+        used = -1.0
+        while cpu_of(terminal) - used > 0.5:  # until it has read everything
+            used = cpu_of(terminal)
+            terminal.let_run(2)
+        terminal.press("p")
+        terminal.wait_for("replay ended")
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{terminal.process.pid}/status").read_text())[0]) / 1024
+
+
+def memory() -> None:
+    jobs: dict[str, Callable[[Path], float]] = {
+        "check": lambda log: run([CANMON, "check", log]).megabytes,
+        "decode": lambda log: run([CANMON, "decode", "--format", "jsonl", log]).megabytes,
+        "paused watch": paused_watch,
+    }
+    for job, measure in jobs.items():
+        short, long = measure(log_of("1h")), measure(log_of("10h"))
+        print(f"memory, {job}: {short:.1f} MB for 1 h, {long:.1f} MB for 10 h ({long / short - 1:+.1%})")
+
+
+def day_report() -> None:
+    page = WORK / "day.html"
+    cost = run([CANMON, "check", log_of("24h"), "--html", page])
+    print(f"report of 24 h: {page.stat().st_size / 1e6:.1f} MB, made in {cost.cpu:.0f} s and {cost.megabytes:.0f} MB")
+
+
+def _listen_on_vcan(command: Sequence[object], ready: str, count: str, log: Path, rate: int) -> tuple[float, bool]:
+    """The CPU time from start to end, and whether every frame had been counted a second after the last."""
+    with Terminal(command, SCREEN) as terminal:
+        terminal.wait_for(ready, patience=120)
+        player = subprocess.Popen(["canplayer", "-I", str(log)])
+        began = time.monotonic()
+        while player.poll() is None:
+            terminal.read(0.2)
+        if time.monotonic() - began > 1.2 * frames_in(log) / rate:
+            print(f"vcan: at {rate} frames/s the sender reached only {frames_in(log) / (time.monotonic() - began):.0f}")
+        terminal.let_run(1)
+        cpu = cpu_of(terminal)
+        terminal.press("q")
+        terminal.finish()
+    return cpu, max(map(int, re.findall(count, terminal.text))) == frames_in(log)
+
+
+def vcan(seconds: int = 30) -> None:
+    if not Path("/sys/class/net/vcan0").exists():
+        subprocess.run([SCRIPTS / "with-vcan", sys.executable, __file__, "vcan"], check=True)
+        return
+    frames = [line.split(maxsplit=1)[1] for line in log_of("2m").read_text().splitlines()]
+    for rate in (250, 500, 1000, 2000, 4000, 8000, 16_000):
+        log = WORK / "paced.log"
+        log.write_text("".join(f"({1 + n / rate:.6f}) {frames[n % len(frames)]}\n" for n in range(rate * seconds)))
+        peer = [CANTOOLS, "monitor", "--channel", "vcan0", "--bus-type", "socketcan", "--single-line", DBC]
+        other, kept_up = _listen_on_vcan(peer, "Received", r"Received: (\d+)", log, rate)
+        ours = [CANMON, "watch", "--profile", "swap", "--channel", "vcan0"]
+        own, lost_none = _listen_on_vcan(ours, "quit", r"swap: (\d+) frames", log, rate)
+        print(
+            f"vcan, {rate} frames/s: canmon {own:.1f} s, {'none lost' if lost_none else 'LOST FRAMES'}; "
+            f"peer {other:.1f} s, {'kept up' if kept_up else 'fell behind'}"
+        )
+        if not kept_up:
+            break
+
+
+JOBS: dict[str, Callable[[], None]] = {
+    job.__name__: job for job in (check, decode, one_frame, flood, ordinary, memory, day_report, vcan)
+}
+
+if __name__ == "__main__":
+    for variable in ("PYTHONUNBUFFERED", "PYTHONDONTWRITEBYTECODE"):
+        os.environ.pop(variable, None)
+    if unknown := set(sys.argv[1:]) - set(JOBS):
+        sys.exit(f"No job is named {' or '.join(unknown)}. Choose from: {', '.join(JOBS)}.")
+    with SCRATCH:
+        for name in sys.argv[1:] or JOBS:
+            JOBS[name]()
+            sys.stdout.flush()
