@@ -186,7 +186,7 @@ def vcan(seconds: int = 30) -> None:
     for rate in (250, 500, 1000, 2000, 4000, 8000, 16_000):
         log = WORK / "paced.log"
         log.write_text("".join(f"({1 + n / rate:.6f}) {frames[n % len(frames)]}\n" for n in range(rate * seconds)))
-        peer = [CANTOOLS, "monitor", "--channel", "vcan0", "--bus-type", "socketcan", "--single-line", DBC]
+        peer = [CANTOOLS, "monitor", "--channel", "vcan0", "--interface", "socketcan", "--single-line", DBC]
         other, kept_up = _listen_on_vcan(peer, "Received", r"Received: (\d+)", log, rate)
         ours = [CANMON, "watch", "--profile", "swap", "--channel", "vcan0"]
         own, lost_none = _listen_on_vcan(ours, "quit", r"swap: (\d+) frames", log, rate)

@@ -6,6 +6,7 @@ python scripts/pictures.py
 import io
 import re
 import sys
+from itertools import groupby
 from pathlib import Path
 
 from rich.console import Console
@@ -26,11 +27,10 @@ def _colour(name: str) -> str | None:
 def save(terminal: Terminal, name: str) -> None:
     screen, text = terminal.screen, Text()
     for row in range(screen.lines):
-        for column in range(screen.columns):
-            cell = screen.buffer[row][column]
-            text.append(
-                cell.data, Style(color=_colour(cell.fg), bgcolor=_colour(cell.bg), bold=cell.bold, reverse=cell.reverse)
-            )
+        cells = (screen.buffer[row][column] for column in range(screen.columns))
+        for look, run in groupby(cells, lambda cell: cell._replace(data="")):
+            style = Style(color=_colour(look.fg), bgcolor=_colour(look.bg), bold=look.bold, reverse=look.reverse)
+            text.append("".join(cell.data for cell in run), style)
         text.append("\n")
     text.rstrip()
     console = Console(file=io.StringIO(), record=True, width=screen.columns)

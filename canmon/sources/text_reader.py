@@ -96,15 +96,14 @@ class TextReader:
 
     def _doubt_about_last(self, frame: Frame, line: str) -> str:
         """A last line without a line end may have been cut where it still looks whole."""
-        if self._latest.states_length or not self._recent or frame.flags & REMOTE or line[-1] in ",; \t":
+        if (self._latest.states_length and frame.data) or frame.flags & REMOTE:
             return ""
         lengths = [len(earlier.data) for earlier in self._recent if earlier[1:4] == frame[1:4]]
         if lengths and len(frame.data) < min(lengths):
             raise Unreadable("the input ends in the middle of this frame")
         last_word = re.split(r"[\s,;#]", line)[-1]
-        whole = len(frame.data) in (8, *lengths) and (
-            len(last_word) > 2 or re.fullmatch("(?i)[a-f].|.[a-f]|0.", last_word)
-        )
+        may_be_decimal = len(last_word) == 2 and self._recent and re.fullmatch(r"[1-9]\d", last_word)
+        whole = len(frame.data) in (8, *lengths) and len(last_word) != 1 and not may_be_decimal
         return "" if whole else "the last line has no line end, so this frame may be cut short"
 
     def _read_line(self, line: str) -> Reading:

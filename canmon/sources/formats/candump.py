@@ -65,7 +65,7 @@ class Candump(Format):
             self.states_length = False
             return self._log_line(match)
         if match := _SCREEN.fullmatch(line):
-            self.states_length = True
+            self.states_length = not _EMULATOR_CHANNEL.fullmatch(match["channel"])  # whose bytes may be one digit
             return self._screen_line(match)
         if match := _DROPCOUNT.match(line):
             return Notice(NoticeKind.LOSS, None, match[2], "the kernel", int(match[1]))

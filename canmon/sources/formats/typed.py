@@ -12,14 +12,14 @@ from canmon.sources.formats.hex_text import hex_run
 # A terminal's own stamp says when it drew the line, which is no basis for judging timing.
 _TERMINAL_STAMP = re.compile(r"\[?(?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d\.\d+\]?\s*(?:->)?\s*")
 _DATE_OR_TIME = re.compile(
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{4}\b|\d\d?:\d\d(:\d\d)?(\s|$)|-?\d+\.\d{3}"
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{4}\b|\d\d?:\d\d(:\d\d)?(\s|$)|-?\d+\.\d{3}|\(\s*\d+\."
 )
 _ID_LABEL = re.compile(
     r"(?i)(?:[a-z ]*?\b(?P<kind>standard|extended|std|ext)\b|[a-z ]*?)[\s:,-]*"
     r"(?:(?:can|frame|msg|message|arbitration|帧)[ _-]?)?(?<![a-z])id(?:号|entifier)?\"?(?:\s*[:=]\s*|\s+)"
 )
 _LENGTH_LABEL = re.compile(r"(?i)(?:\b(?:dlc|dl|len|length)|(?:数据)?长度)\"?\s*[:=]?\s*(\d{1,2})\b")
-_BRACKETED_LENGTH = re.compile(r"^(\S+?):?\s*[\[(](\d{1,2})[\])](?=.*\w)")
+_BRACKETED_LENGTH = re.compile(r"^(\S+?):?\s*[\[(](\d(?!\d)|\d\d(?=.*\w))[\])]")
 _DATA_LABEL = re.compile(r"(?i)(?:\b(?:data|payload|bytes)\b|数据)\"?\s*[:=]?")
 _REMOTE = re.compile(r"(?i)\b(?:remote(?: request)?(?: frame)?|rtr)\s*$")
 _SEPARATORS = re.compile(r"(?:[\s,;:=#|()\[\]{}<>\"'.、。【】-]|\\x)+")
@@ -96,6 +96,7 @@ class Typed(Format):
         parts = _split(line)
         if not _looks_typed(parts):
             return None
+        self.states_length = parts.length is not None
         (can_id, extended), tokens = self._take_id(parts)
         flags = EXTENDED if (extended if parts.extended is None else parts.extended) else 0
         if parts.remote:

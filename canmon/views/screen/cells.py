@@ -5,15 +5,15 @@ from canmon.views.pen import Line, Pen, Span, padded, width_of
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.shading import HIGHEST, LOWEST, PackMap, Shaded, pack_maps
 
-# Blue below the median, orange above. Each names both colours, to be legible on any background.
+# Blue below the median, orange above. All are legible on any background, and a healthy pack stays quiet.
 _SHADES = {
-    -4: "bold reverse color(20) on color(231)",
-    -3: "color(16) on color(75)",
-    -2: "color(16) on color(117)",
-    -1: "color(16) on color(153)",
+    -4: "bold reverse color(27) on color(231)",
+    -3: "color(16) on color(39)",
+    -2: "color(16) on color(110)",
+    -1: "color(32)",
     0: "",
-    1: "color(16) on color(223)",
-    2: "color(16) on color(215)",
+    1: "color(166)",
+    2: "color(16) on color(180)",
     3: "color(16) on color(208)",
     4: "bold reverse color(160) on color(231)",
 }
