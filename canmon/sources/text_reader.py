@@ -101,7 +101,7 @@ class TextReader:
         lengths = [len(earlier.data) for earlier in self._recent if earlier[1:4] == frame[1:4]]
         if lengths and len(frame.data) < min(lengths):
             raise Unreadable("the input ends in the middle of this frame")
-        last_word = re.split(r"[\s,;#]", line)[-1]
+        last_word = re.split(r"[\s,;#]", line)[-1].removeprefix("0x")
         may_be_decimal = len(last_word) == 2 and self._recent and re.fullmatch(r"[1-9]\d", last_word)
         whole = len(frame.data) in (8, *lengths) and len(last_word) != 1 and not may_be_decimal
         return "" if whole else "the last line has no line end, so this frame may be cut short"
