@@ -18,6 +18,7 @@ class Blindness:
         self.resolution = 0.0
         self.resolution_is_stated = False
         self._spells: deque[Excuse] = deque(maxlen=256)
+        self._latest = -math.inf  # the end of any spell
         self._open: Excuse | None = None
 
     def add(self, until: float | None, frames: float, clock_stepped: bool = False) -> None:
@@ -27,6 +28,7 @@ class Blindness:
             self._open = Excuse(0, earlier.frames + frames, earlier.clock_stepped or clock_stepped)
             return
         self._spells.append(Excuse(until, frames, clock_stepped))
+        self._latest = max(self._latest, until)
         if frames:
             self.until = max(self.until, until)
 
@@ -39,6 +41,8 @@ class Blindness:
         """All that may have hidden frames after that time."""
         if self.link_down:
             return Excuse(math.inf, math.inf, False)
+        if time > self._latest:
+            return None
         spells = [spell for spell in self._spells if spell.until >= time]
         if not spells:
             return None

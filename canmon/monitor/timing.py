@@ -15,6 +15,7 @@ from canmon.protocol.message import ON_ALARM, Message
 
 TYPICAL_WINDOW = 31  # the typical gap is the median of this many
 ODD_GAPS_FOR_WRONG_PERIOD = 5
+_FRAMES_BETWEEN_REWORDINGS = 16
 _ROUNDING = 1e-6  # of a float that holds seconds since 1970
 
 
@@ -176,8 +177,13 @@ class Timing(Arrivals):
         self._ledger.log(Event("recovery", time, self._subject, self._named(f"recovered after {gap:.1f} s")))
 
     def _period_explains(self, time: float, gap: float, odd_gaps_needed: int = ODD_GAPS_FOR_WRONG_PERIOD) -> bool:
-        window = (self.recent + self.gaps[-TYPICAL_WINDOW:])[-TYPICAL_WINDOW:]
         too_slow = self._too_slow if self._wrong_period else gap > self.high
+        is_odd = gap > self.high if too_slow else gap < self._lowest
+        if self._wrong_period and is_odd and self.count > TYPICAL_WINDOW and self.count % _FRAMES_BETWEEN_REWORDINGS:
+            self._wrong_period.count += 1  # one more odd gap can't end it
+            self._wrong_period.last = time
+            return True
+        window = (self.recent + self.gaps[-TYPICAL_WINDOW:])[-TYPICAL_WINDOW:]
         odd = [g for g in window if g > self.high] if too_slow else [g for g in window if g < self._lowest]
         # It takes a majority to begin and much less to go on, so that a period near the band's edge doesn't flicker.
         if len(odd) * (4 if self._wrong_period else 2) <= len(window) or len(odd) < odd_gaps_needed:
@@ -186,7 +192,6 @@ class Timing(Arrivals):
                 self._wrong_period = None
                 self._expect(self.cycle)
             return False
-        is_odd = gap > self.high if too_slow else gap < self._lowest
         if is_odd:
             self._too_slow = too_slow
             self._note_wrong_period(time, sorted(odd)[len(odd) // 2])

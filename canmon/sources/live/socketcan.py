@@ -33,8 +33,9 @@ _TIMESPEC = struct.Struct("@ll")
 _FD_SIZE = 72
 _ID_FLAGS = (0, ERROR, REMOTE, ERROR, EXTENDED, ERROR, EXTENDED | REMOTE, ERROR)  # by the ID word's top three bits
 _FD_FLAGS = (FD, FD | BIT_RATE_SWITCH, FD | ERROR_STATE, FD | BIT_RATE_SWITCH | ERROR_STATE)
-# The kernel stamps frames, so reading them in batches costs no accuracy. An unprivileged buffer holds some 500.
-_NAP = 0.01
+# The kernel stamps frames, so reading them in batches costs no accuracy. An unprivileged buffer holds some 500,
+# which a bus that was quiet a moment ago needs 60 ms to fill.
+_QUIET_NAP, _BUSY_NAP, _BUSY_FRAMES = 0.04, 0.01, 40
 _CLOCK_STEP = 0.003
 
 
@@ -50,7 +51,7 @@ class SocketCan(Adapter):
         self._socket.setblocking(False)
         self._drops = 0
         self._down = False
-        self._backlog = False
+        self._nap = 0.0
         self._wall_clock_lead = time.time() - time.monotonic()
         try:
             self._check_link()
@@ -97,18 +98,18 @@ class SocketCan(Adapter):
             self.mode = LISTEN_ONLY if link.listen_only else NORMAL if link.kind else "mode unknown"
 
     def read(self) -> Haul:
-        if not self._backlog:
-            time.sleep(_NAP)
+        if self._nap:
+            time.sleep(self._nap)
         # The socket outlives an outage, so not even the first frame after it is missed.
         if self._down and links.is_up(self.options.channel):
             self._check_link()
             self._down = False
             self._entries.append(Notice(NoticeKind.LINK_UP))
         self._note_clock_step()
-        self._backlog = False
+        drained = True
         try:
             self._receive()
-            self._backlog = True
+            drained = False
         except BlockingIOError:
             # A frame tells only of the drops before it, so those at a burst's end have to be asked for.
             with suppress(OSError, struct.error):
@@ -120,7 +121,8 @@ class SocketCan(Adapter):
                 raise
             self._down = True
             self._entries.append(Notice(NoticeKind.LINK_DOWN, text="the link was taken down"))
-        return Haul(self.take_entries(), drained=not self._backlog)
+        self._nap = 0.0 if not drained else _BUSY_NAP if len(self._entries) > _BUSY_FRAMES else _QUIET_NAP
+        return Haul(self.take_entries(), drained)
 
     def _receive(self) -> None:
         """Raises BlockingIOError once nothing is waiting."""
