@@ -68,7 +68,7 @@ def _back_end_settings(pairs: Iterable[str]) -> dict[str, Any]:
     for pair in pairs:
         key, equals, value = pair.partition("=")
         if not equals or not key.isidentifier():
-            raise CanmonError(f"--bus-option takes KEY=VALUE, as in ttyBaudrate=115200, not '{pair}'.")
+            raise CanmonError(f"--bus-option takes KEY=VALUE, as in tty_baudrate=115200, not '{pair}'.")
         if key in _MANAGED_SETTINGS:
             raise CanmonError(
                 f"canmon sets '{key}' itself. Use {_MANAGED_SETTINGS[key]} in place of that --bus-option."
