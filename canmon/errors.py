@@ -26,9 +26,10 @@ class OutputError(CanmonError):
 def nearest_hint(wrong: str, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name most like the wrong one."""
     from difflib import get_close_matches
+    from unicodedata import normalize
 
     by_lower_case = {name.lower(): name for name in valid}
-    nearest = get_close_matches(wrong.lower(), by_lower_case, n=1, cutoff=0)
+    nearest = get_close_matches(normalize("NFKC", wrong).lower(), by_lower_case, n=1, cutoff=0)
     if not nearest:
         return "There are none to choose from."
     choices = f" Choose from: {', '.join(by_lower_case.values())}." if 1 < len(by_lower_case) <= 8 else ""

@@ -29,7 +29,7 @@ def canmon(*arguments, input="", environment=None, cwd=None):
         timeout=300,
     )
     done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
-    assert "Traceback" not in done.stderr, done.stderr
+    assert "Traceback" not in done.stderr and "Internal error" not in done.stderr, done.stderr
     return done
 
 

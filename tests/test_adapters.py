@@ -219,5 +219,6 @@ def test_a_missing_driver_is_named(interface, library):
 
 
 def test_a_socketcan_links_rate_and_mode_are_read_from_ip():
-    shown = b'[{"linkinfo": {"info_kind": "can", "info_data": {"ctrlmode": ["LISTEN-ONLY"], "bittiming": {"bitrate": 500000}}}}]'
+    shown = b"""[{"linkinfo": {"info_kind": "can",
+        "info_data": {"ctrlmode": ["LISTEN-ONLY"], "bittiming": {"bitrate": 500000}}}}]"""
     assert links.read_ip_output(shown) == links.Link(True, "can", 500_000, listen_only=True)

@@ -109,10 +109,22 @@ def test_a_bad_line_is_named_and_the_rest_are_read(line, reason, write):
     assert "line 2" in text and reason in text
 
 
+def test_a_tables_columns_may_come_in_any_order(write):
+    frames, _ = read_log(write("D3,D2,D1,LEN,Extended,ID\n0,B,A,2,false,123\n"))
+    assert essence(frames) == [(0x123, 0, "0a0b")]
+
+
+@pytest.mark.parametrize("time", ["#DIV/0!", "#N/A", "####", "NaN"])
+def test_a_row_that_a_spreadsheet_spoiled_is_named(write, time):
+    frames, notices = read_log(write(f"Time Stamp,ID,Extended,LEN,D1\n{time},123,false,1,A\n"))
+    assert (frames, len(complaints(notices))) == ([], 1)
+
+
 def test_candumps_special_lines(write):
     frames, notices = read_log(
         write(
-            "(1.0) can0 20000040#0000000000000000\n(1.1) can0 123#R\nDROPCOUNT: dropped 7 CAN frames on 'can0' socket\n(1.2) can0 123##1AA\n"
+            "(1.0) can0 20000040#0000000000000000\n(1.1) can0 123#R\n"
+            "DROPCOUNT: dropped 7 CAN frames on 'can0' socket\n(1.2) can0 123##1AA\n"
         )
     )
     assert [frame.flags for frame in frames] == [ERROR, REMOTE, FD | BIT_RATE_SWITCH]

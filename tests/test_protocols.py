@@ -76,12 +76,42 @@ EXAMPLES = {
     "02F4 13 01 D7 11 33 XX 64 00": {"BattVolt": 27.5, "BattCurr": 56.7, "SOC": 51, "DischgTime": 100},
     "02F4 E1 00 8A 10 10 XX XX XX": {"BattVolt": 22.5, "BattCurr": 23.4, "SOC": 16, "DischgTime": "absent"},
     "04F4 8C 0A 05 92 09 08 XX XX": {"MaxCellVolt": 2700, "MaxCvNO": 5, "MinCellVolt": 2450, "MinCvNO": 8},
-    "05F4 48 06 2F 01 3F XX XX XX": {"MaxCellTemp": 22, "MaxCtNO": 6, "MinCellTemp": -3, "MinCtNO": 1, "AvrgCellTemp": 13},
-    "18E5D0F3#88022618A60FF303": {"RatedCapacity": 648, "RatedVoltage": 618.2, "RatedEnergy": 400.6, "Chemistry": 3, "Cooling": 3},
-    "18E6D0F3#1080016000201925": {"CscCount": 16, "CellCount": 384, "ProbeCount": 96, "CellNominalVolt": 3.2, "CellMinVolt": 2.5, "CellMaxVolt": 3.7},
+    "05F4 48 06 2F 01 3F XX XX XX": {
+        "MaxCellTemp": 22,
+        "MaxCtNO": 6,
+        "MinCellTemp": -3,
+        "MinCtNO": 1,
+        "AvrgCellTemp": 13,
+    },
+    "18E5D0F3#88022618A60FF303": {
+        "RatedCapacity": 648,
+        "RatedVoltage": 618.2,
+        "RatedEnergy": 400.6,
+        "Chemistry": 3,
+        "Cooling": 3,
+    },
+    "18E6D0F3#1080016000201925": {
+        "CscCount": 16,
+        "CellCount": 384,
+        "ProbeCount": 96,
+        "CellNominalVolt": 3.2,
+        "CellMinVolt": 2.5,
+        "CellMaxVolt": 3.7,
+    },
     "1881D0F3#0D0C010000000000": {"Life": 12, "HvState": 0, "PlugConnected": 1},
-    "1882D0F3#5FF71027401F401F": {"SOC": 38.0, "SOH": 98.8, "PackCurrent": 0, "MaxRegenCurrent": 800, "MaxDischargeCurrent": 800},
-    "1883D0F3#204ED12CB7180000": {"InsulationPos": 20000, "InsulationNeg": 11473, "PackVoltage": 632.7, "LinkVoltage": 0},
+    "1882D0F3#5FF71027401F401F": {
+        "SOC": 38.0,
+        "SOH": 98.8,
+        "PackCurrent": 0,
+        "MaxRegenCurrent": 800,
+        "MaxDischargeCurrent": 800,
+    },
+    "1883D0F3#204ED12CB7180000": {
+        "InsulationPos": 20000,
+        "InsulationNeg": 11473,
+        "PackVoltage": 632.7,
+        "LinkVoltage": 0,
+    },
     "1885D0F3#DB0C0506D90CFFFF": {"MaxCellVolt": 3.291, "MaxCellCsc": 5, "MaxCellNo": 6, "MeanCellVolt": 3.289},
     "18C1D0F3#6B0EDA0CDA0CD70C": {"FrameNo": 107, "Csc": 14, "Cell1": 3.29, "Cell2": 3.29, "Cell3": 3.287},
     "1882D0F3#FFFFFFFFFFFFFFFF": {"SOC": None, "PackCurrent": None},
@@ -90,7 +120,7 @@ EXAMPLES = {
     "3E5#0C81024600000000": {"OutputVoltage": 320.1, "OutputCurrent": 58.2, "Temperature": -40},
     "35A#AAAAAAAAFFFFFFFF": {"GeneralAlarm": 2, "GeneralWarning": 3},
     "355#4300": {"SOC": 67, "SOH": "absent"},
-}  # fmt: skip
+}
 
 
 def test_worked_examples():

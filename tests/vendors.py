@@ -82,7 +82,7 @@ class KvaserLibrary:
         self.driver_type = self.driver_type_on_bus = self.open_flags = self.bitrate = None
 
     def __getattr__(self, name):
-        if not name.startswith(("can", "kv")) or name.startswith("canWrite") and name != "canWriteSync":
+        if not name.startswith(("can", "kv")) or (name.startswith("canWrite") and name != "canWriteSync"):
             raise AttributeError(name)
         return _Function(name, getattr(self, f"_{name}", lambda *arguments: 0))
 

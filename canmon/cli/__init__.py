@@ -1,5 +1,6 @@
 """The commands. They import the stages only once they run, so that `--help` loads neither can nor cantools."""
 
+import errno
 import gc
 import io
 import logging
@@ -59,16 +60,21 @@ def _run() -> int:
         return _fail(f"Error: {error}")
     except KeyboardInterrupt:
         return _INTERRUPTED
-    except BrokenPipeError:
-        return 0  # whoever was reading has had enough
     except OSError as error:
+        if isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL):
+            return 0  # whoever was reading has had enough
         return _fail(f"Error: can't write the output: {error.strerror or error}. Check where it goes.")
+    except Exception as error:  # Python's own exit status, 1, would read as a verdict
+        if sys.flags.dev_mode:
+            raise
+        return _fail(f"Internal error: {error!r}", "Please report it. PYTHONDEVMODE=1 shows where it happened.")
 
 
 def main() -> None:
     logging.disable()  # python-can and cantools log to standard error, across the screen
     # Frames are short-lived tuples in no cycle, which the default setting would scan again and again.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -81,7 +81,8 @@ def simulate(**options: Any) -> None:
     plans = plan(options["faults"], registry.profiles, duration)
     frames = traffic(registry.profiles, plans, options["addresses"], options["seed"], duration)
     if options["output"]:
-        warn(f"Wrote {plural(_write(frames, options), 'frame')} to {options['output']}")
+        where = "standard output" if str(options["output"]) == "-" else options["output"]
+        warn(f"Wrote {plural(_write(frames, options), 'frame')} to {where}")
     else:
         warn(f"Sent {plural(_send(frames, options, registry.bitrate), 'frame')} on {options['channels'][0]}")
 

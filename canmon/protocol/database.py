@@ -46,6 +46,8 @@ def _explain(path: Path, text: str, error: BaseException) -> str:
     if place is None:
         return f"{path} can't be read as a CAN database ({error!s:.200}). Check it in the tool that made it."
     line = "".join(text.split("\n")[int(place[1]) - 1 : int(place[1])]).strip()
+    if not "".join(text.split("\n")[int(place[1]) - 1 :]).strip():
+        return f"{path} is empty, or ends too soon. Export it again."
     name = re.match(r"(?:BO_\s+\d+|SG_)\s+([^\s:]+)", line)
     if name and not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name[1]):
         advice = f"Rename '{name[1]}': a name has only ASCII letters, digits and _, and no leading digit."

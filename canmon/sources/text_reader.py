@@ -135,10 +135,10 @@ class TextReader:
         return None
 
     def _read_comment(self, line: str, text: str) -> Reading:
-        """Some comments carry a format's settings, and a table's row may begin with its separator."""
+        """Some comments carry a format's settings, and a table's row may begin with its separator or with #N/A."""
         for candidate in (self._notes, *self._formats):
             if isinstance(candidate, Notes | Trc) and (reading := candidate.read(text)) is not None:
                 return reading
-        if text[0] == ";" and (reading := self._table.read(line)) is not None:
+        if re.match(r";|#(#+[,;\t]|[A-Z]+[/!?])", text) and (reading := self._table.read(line)) is not None:
             return reading
         return None if self._strict else NOISE

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rich.console import Console
     from rich.segment import Segment
 
+_VIRTUAL_TERMINAL_PROCESSING = 4
 _FILE_WIDTH = 1000  # lines in a file are for grep, so they are not wrapped
 
 
@@ -25,6 +26,17 @@ def _locale_is_utf8() -> bool:
     if names[1] == "C.UTF-8" and names[2] in ("C", "POSIX"):
         names[1] = None
     return "utf" in next(filter(None, names), "utf-8").lower() or sys.platform == "win32"
+
+
+def _enable_escapes(stream: TextIO) -> None:
+    """Windows' own console window has them, but switched off. Without them there is no alternate screen."""
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
+
+        handle, mode = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno())), ctypes.c_ulong()
+        if ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(mode)):
+            ctypes.windll.kernel32.SetConsoleMode(handle, mode.value | _VIRTUAL_TERMINAL_PROCESSING)
 
 
 def segments(line: Line) -> Iterator[Segment]:
@@ -44,6 +56,7 @@ class Output:
     def console(self) -> Console:
         from rich.console import Console
 
+        _enable_escapes(self.stream)
         return Console(file=self.stream, force_terminal=True, markup=False, highlight=False, emoji=False)
 
     @property

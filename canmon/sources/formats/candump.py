@@ -1,6 +1,5 @@
 """can-utils' candump, as a log or as it prints to the screen, and Battery-Emulator's look-alike."""
 
-import math
 import re
 import string
 from collections.abc import Iterable
@@ -124,14 +123,17 @@ class Candump(Format):
         fields = block.replace("(", "").replace(") ", " ").replace("#", " ").split()
         if len(fields) != width * count or (width == 5 and not set(fields[4::5]) <= {"R", "T"}):
             return None
+        stamps = fields[::width]
+        if "(." in block or not "".join(stamps).replace(".", "").isdigit():  # float() takes more than times
+            return None
         try:
-            self.seconds(fields[0])
-            times = list(map(float, fields[::width]))
+            self.seconds(stamps[0])
+            times = list(map(float, stamps))
             ids = list(map(_read_id, fields[2::width]))
             payloads = list(map(bytes.fromhex, fields[3::width]))
         except (ValueError, Unreadable):
             return None
-        if max(map(len, payloads)) > 8 or not math.fabs(sum(times)) < 1e20:
+        if max(map(len, payloads)) > 8 or max(times) >= 1e20:
             return None
         names = fields[1::width]
         channels: Iterable[str] = repeat(names[0]) if names.count(names[0]) == count else names

@@ -77,6 +77,9 @@ class Table(Format):
                     if re.fullmatch(spellings, name):
                         columns.setdefault(column, []).append(index)
             if "id" in columns and ("data" in columns or "byte" in columns):
+                columns.get("byte", []).sort(
+                    key=[re.sub(r"\D", "", heading).zfill(2) for heading in headings].__getitem__
+                )
                 self._separator, self._columns, self._headings = separator, columns, headings
                 self.states_length = "length" in columns and "byte" not in columns
                 return True
@@ -123,7 +126,10 @@ class Table(Format):
 
     def _payload(self, cells: list[str], length: int | None) -> bytes:
         if "data" not in self._columns:
-            tokens = cells[self._columns["byte"][0] :] if self._is_last("byte") else self._all(cells, "byte")
+            indexes = self._columns["byte"]
+            # A CAN FD row runs on past the last heading.
+            runs_on = indexes == list(range(indexes[0], indexes[-1] + 1)) and self._is_last("byte")
+            tokens = cells[indexes[0] :] if runs_on else [cells[i] if i < len(cells) else "" for i in indexes]
             while tokens and not tokens[-1]:
                 tokens.pop()
             return payload(tokens, len(tokens) if length is None else length, padded=False, spare=True)
@@ -144,7 +150,7 @@ class Table(Format):
     def _read_time(self, cells: list[str]) -> float | None:
         column = "time" if "time" in self._columns else "host_time"
         text = self._one(cells, column)
-        if not re.search(r"\d", text):
+        if not re.search(r"(?i)\d|^#|nan|inf", text):
             return self._time  # sent frames have no stamp from the adapter
         if text.lower().startswith("0x"):
             self._time = round(number(text, 16, "a time") * _HEX_TICK, 4)

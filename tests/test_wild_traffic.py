@@ -1,0 +1,69 @@
+"""Known IDs with any payload at any time, through the engine and every view."""
+
+import json
+from random import Random
+from xml.etree import ElementTree
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import fed, monitor_for
+
+from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
+from canmon.monitor.capture import capture
+from canmon.monitor.verdict import Policy, Verdict
+from canmon.protocol.registry import built_in_profiles
+from canmon.sources.timebase import steady_times
+from canmon.views.documents import verdict_document
+from canmon.views.junit import junit_text
+from canmon.views.pen import Pen, plain, width_of
+from canmon.views.report.page import page_pieces
+from canmon.views.screen.controls import VIEWS, Controls
+from canmon.views.screen.picture import picture
+from canmon.views.screen.scene import Scene
+from canmon.views.status import Status
+from canmon.views.verdict_table import closing_lines, verdict_lines
+
+NOTICES = (NoticeKind.LOSS, NoticeKind.LINK_DOWN, NoticeKind.LINK_UP, NoticeKind.UNREADABLE)
+
+
+def wild_items(random, profiles):
+    keys = [
+        key for profile in profiles for key, route in profile.routes.items() if route.address in profile.addresses[:2]
+    ]
+    time, channels = random.choice([0, -5, 1.7e9, 1e15]), random.choice([[None], ["can0"], ["can0", "can1"]])
+    timed = random.choice([0, 0.9, 1, 1, 1])
+    for _ in range(random.choice([1, 20, 600])):
+        time += random.choices([0, 0.001, 0.02, 0.3, 20, -0.01, -100], [20, 200, 200, 20, 2, 2, 1])[0]
+        can_id, extended = random.choice(keys)
+        flags = EXTENDED * extended | random.choices([0, REMOTE, ERROR], [100, 1, 1])[0]
+        data = random.choice([random.randbytes(8), bytes(8), b"\xff" * 8, bytes(random.choices([0, 1, 2, 9], k=8))])
+        length = random.choice([8, 8, 8, random.randrange(9)])
+        yield [Frame(time if random.random() < timed else None, random.choice(channels), can_id, flags, data[:length])]
+        if random.random() < 0.01:
+            yield Notice(random.choice(NOTICES), random.choice([None, time]), random.choice(channels), "x")
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**6))
+def test_wild_traffic_breaks_no_view(seed):
+    random = Random(seed)
+    profiles = random.sample(built_in_profiles(), random.choice([1, 1, 2, 6]))
+    names = random.choice([[], [profile.name for profile in profiles]])
+    items = list(wild_items(random, profiles))
+    monitor = fed(monitor_for(names, keep_trends=True, keep_history=True), steady_times(items))
+    if random.random() < 0.2:
+        monitor.reset_statistics()
+    pen, height = Pen(random.randrange(1, 170)), random.randrange(1, 60)
+    for view in VIEWS:
+        lines = picture(Scene(pen, height, capture(monitor, signals=True), Status(log="log"), Controls(view)))
+        assert len(lines) <= height and all(width_of(line) <= pen.width for line in lines)
+    monitor.finish()
+    verdict = Verdict(capture(monitor), Policy())
+    assert verdict.passed == (not verdict.snapshot.findings)
+    assert verdict.snapshot.frames == sum(isinstance(item, list) for item in items)
+    assert all(
+        plain(line).isprintable() for line in verdict_lines(pen, verdict, "") + closing_lines(pen, verdict.snapshot)
+    )
+    assert json.dumps(verdict_document(verdict, ""), allow_nan=False)
+    assert (ElementTree.fromstring(junit_text(verdict, "")).get("failures") == "0") == verdict.passed
+    assert sum(map(len, page_pieces(verdict, ""))) < 10_000_000
