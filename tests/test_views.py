@@ -89,6 +89,12 @@ def test_unseen_and_invalid_are_not_zero():
     assert re.search(r"SOC +n/a +- +n/a", text) and "max -" in text
 
 
+def test_it_says_no_alarms_only_while_it_would_hear_one():
+    assert "No alarms" in draw("jk") and "No alarms" in draw(judged(truck(3)))
+    text = draw(judged(without(truck(3), "1881", 1)))
+    assert "No alarms" not in text and "Alarms unknown: no good B2V_ST1" in text
+
+
 def test_a_charger_shows_commanded_against_actual():
     text = draw("charger")
     assert re.search(r"commanded 320\.1 V +actual 319\.9 V", text) and re.search(
@@ -101,6 +107,7 @@ def test_many_devices_get_a_row_each_and_panels_where_they_fit():
     text = draw("station")
     assert len(re.findall(r"simple.* 51 % +27\.5 V", text)) == 8
     assert re.search(r"CRITICAL +L1 +simple 7 +#2 Cell undervoltage, cell 8", text)
+    assert re.search(r"obc +319\.9 V +58\.0 A .*320\.1 V 58\.2 A +working", text)
     assert draw("station", size=(160, 70)).count("╭") == 9
 
 

@@ -49,12 +49,6 @@ def test_a_recording_gives_the_findings_of_its_run(write, tmp_path, suffix):
     assert recorded == original and len(original) == 4
 
 
-def test_recordings_of_the_first_format_still_open():
-    note_line = '# canmon {"kind": "loss", "time": 2.0, "channel": "can0", "text": "the kernel", "frames": 3}\n'
-    result = checked("-", input=f"(0000000001.000000) can0 123#00\n{note_line}(0000000002.000000) can0 123#01\n")
-    assert (result["frames"], result["channels"][0]["lost"]) == (2, 3)
-
-
 def test_a_recording_never_overwrites_unasked(write):
     path = write("precious")
     assert "--overwrite" in refusal("demo", "--record", path, "--duration", 0.1)

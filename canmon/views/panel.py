@@ -106,7 +106,7 @@ def details_of(device: DeviceState) -> dict[str, dict[str, SignalValue]]:
     details = device.details
     if not device.profile.roles and not details:
         details = {}
-        for signal in device.signals:
+        for signal in (signal for signal in device.signals if signal.raw is not None):
             details.setdefault(signal.signal.message, {})[signal.signal.name] = signal
     return {title: row for title, row in details.items() if any(signal.raw is not None for signal in row.values())}
 
@@ -141,6 +141,7 @@ def device_rows(pen: Pen, snapshot: Snapshot) -> list[Line]:
         Column("Device"),
         Column("Serial", spare=5),
         *(Column(heading, True, spare) for heading, spare in zip(titles, roles.values(), strict=True)),
+        Column("Commanded", spare=1),
         Column("State"),
     ]
     rows: list[list[Part]] = [
@@ -148,6 +149,7 @@ def device_rows(pen: Pen, snapshot: Snapshot) -> list[Line]:
             wording.whose(device.subject, snapshot) or device.profile.name,
             str(device.summary.get("serial") or ""),
             *(value(pen, device, role, place=False) for role in roles),
+            pen.joined((value(pen, device, f"{role}_command") for role in ("voltage", "current")), " "),
             _state(pen, device, snapshot),
         ]
         for device in snapshot.devices
@@ -157,11 +159,10 @@ def device_rows(pen: Pen, snapshot: Snapshot) -> list[Line]:
 
 def _state(pen: Pen, device: DeviceState, snapshot: Snapshot) -> Line:
     kinds = [finding.kind for finding in snapshot.findings if finding.active and device.owns(finding.subject)]
-    commands = pen.joined((value(pen, device, f"{role}_command") for role in ("voltage", "current")), " ")
     parts: list[Part] = [
         wording.severity_tag(device.alarms[0].severity) if device.alarms else "",
         (silence(device, snapshot) or next((kind for kind in kinds if kind != "alarm"), ""), "bold red"),
         value(pen, device, "state"),
-        pen.line("commanded ", commands) if commands else wording.direction(device),
+        wording.direction(device),
     ]
     return pen.joined(parts, " ")

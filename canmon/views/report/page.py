@@ -13,7 +13,7 @@ from canmon.views import panel, wording
 from canmon.views.report.plots import Plots
 from canmon.views.shading import pack_maps
 
-# With these, the page stays under 10 MB whatever the log held.
+# These keep the page small when a log holds a flood of something.
 _MOST_ROWS = 1000
 _MOST_GAP_PLOTS = 100
 _MOST_DEVICES = 64

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from canmon.monitor.snapshot import MessageState
+from canmon.protocol.message import ON_ALARM
 from canmon.text import plural
 from canmon.views import messages, panel
 from canmon.views.advice import advice
@@ -14,6 +15,7 @@ _FIELDS = [
     *(messages.NAME, messages.ID, messages.CYCLE, *messages.GAPS, messages.VIOLATIONS),
     (Column("State"), messages.condition),
 ]
+_DEAFENING_KINDS = ("timeout", "missing", "checksum", "length")
 _ROWS_KEPT_FOR_MESSAGES = 8
 _FEWEST_CLEARED_ALARMS = 3
 
@@ -51,9 +53,24 @@ def _news(scene: Scene) -> list[Line]:
     lines = news_lines(pen, snapshot, present + shown)
     if len(shown) < len(cleared):
         lines.append(pen.line((f"+ {len(cleared) - len(shown)} more cleared: see 5 events", "dim")))
-    if not lines and any(state.message and state.message.alarms and state.count for state in snapshot.messages):
-        lines.append(pen.line(("No alarms", "green")))
+    if not any(device.alarms or device.silent for device in snapshot.devices):
+        lines += _all_clear(scene, say_so=not lines)
     return lines
+
+
+def _all_clear(scene: Scene, say_so: bool) -> list[Line]:
+    """Silence is good news only while the messages that would carry an alarm are coming."""
+    snapshot = scene.snapshot
+    carriers = [state for state in snapshot.messages if state.message and state.message.alarms]
+    if unheard := [
+        state.subject.message or ""
+        for state in carriers
+        if any(finding.active and finding.kind in _DEAFENING_KINDS for finding in state.findings)
+    ]:
+        return [scene.pen.line((f"Alarms unknown: no good {', '.join(dict.fromkeys(unheard))}", "bold"))]
+    sent_on_alarm = any(m.presence == ON_ALARM for device in snapshot.devices for m in device.profile.messages.values())
+    heard = all(state.age is not None for state in carriers) and (carriers or sent_on_alarm)
+    return [scene.pen.line(("No alarms", "green"))] if say_so and heard else []
 
 
 def _devices(scene: Scene, room: int, room_with_details: int) -> list[Line]:
