@@ -44,10 +44,18 @@ class Cost(NamedTuple):
 def run(command: Sequence[object], stdin: Path | None = None) -> Cost:
     with open(stdin or os.devnull, "rb") as source, open(os.devnull, "wb") as sink:
         process = subprocess.Popen(list(map(str, command)), stdin=source, stdout=sink, stderr=sink)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+        before, peak = children_cpu(), 0.0
+        while process.poll() is None:
+            peak = max(peak, peak_megabytes(process.pid))
+            time.sleep(0.05)
+    if process.returncode:
         sys.exit(f"{command} failed")
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(children_cpu() - before, peak)
+
+
+def peak_megabytes(pid: int) -> float:
+    """From /proc, because the figure that `wait` gives starts at this process's own size."""
+    return max(map(int, re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())), default=0) / 1024
 
 
 def children_cpu() -> float:
@@ -116,7 +124,8 @@ def flood(rate: int = 20_000, seconds: int = 60) -> None:
     judged, lost = re.findall(rb"(\d+) frames in .*?, (\d+) lost", terminal.received)[-1]
     print(
         f"flood: sent {rate * seconds}, judged {int(judged)}, recorded {frames_in(recording)}, lost {int(lost)}; "
-        f"screen at most {max(lags):.2f} s behind; {(children_cpu() - before) / seconds:.0%} of a core with the sender"
+        f"screen {statistics.median(lags):.2f} s behind at the median, {max(lags):.2f} s at most; "
+        f"{(children_cpu() - before) / seconds:.0%} of a core with the sender"
     )
 
 
@@ -141,7 +150,7 @@ def paused_watch(log: Path) -> float:
             terminal.let_run(2)
         terminal.press("p")
         terminal.wait_for("replay ended")
-        return int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{terminal.process.pid}/status").read_text())[0]) / 1024
+        return peak_megabytes(terminal.process.pid)
 
 
 def memory() -> None:

@@ -84,7 +84,12 @@ record_options = together(
 )
 bus_options = together(
     click.option(
-        "--channel", "-c", "channels", multiple=True, metavar="NAME", help="As in can0, PCAN_USBBUS1 or 0. May repeat."
+        "--channel",
+        "-c",
+        "channels",
+        multiple=True,
+        metavar="NAME",
+        help="As in can0, PCAN_USBBUS1 or 0. May repeat, to listen to several.",
     ),
     click.option(
         "--interface",

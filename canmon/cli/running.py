@@ -111,6 +111,7 @@ def show_screen(session: Session, output: Output, duration: float | None, log: s
     with running(session, duration) as ending, keyboard() as read_keys, Painter(output) as painter:
         # A replay's last picture stays for as long as someone can press q.
         while not ending.is_set() and not (session.ended.is_set() and (session.failure or not read_keys)):
+            next_frame = ending.elapsed + _FRAME_SECONDS
             if not controls.paused:
                 frozen = None
             elif frozen is None:
@@ -121,9 +122,10 @@ def show_screen(session: Session, output: Output, duration: float | None, log: s
                 status_of(session, log),
             )
             painter.paint(picture(Scene(output.pen, size[1], snapshot, status, controls)), size)
+            rest = ending.within(max(_FRAME_SECONDS / 2, next_frame - ending.elapsed))
             if read_keys is None:
-                time.sleep(ending.within(_FRAME_SECONDS))
-            elif not all(_obey(controls.press(key), session) for key in read_keys(ending.within(_FRAME_SECONDS))):
+                time.sleep(rest)
+            elif not all(_obey(controls.press(key), session) for key in read_keys(rest)):
                 break
 
 

@@ -19,6 +19,10 @@ from canmon.sources.python_can import frame_from_message
 BATCH_FRAMES = 2000
 LISTEN_ONLY, NORMAL = "listen-only", "normal mode"
 
+# Where frames are stamped as they arrive, reading them in batches costs no accuracy and saves a wake-up a frame.
+# The smallest such buffer, SocketCAN's without root, holds some 500: a bus that was quiet needs 60 ms to fill it.
+_STAMPED_ON_ARRIVAL = ("socketcan", "pcan", "virtual")
+_QUIET_NAP, _BUSY_NAP, _BUSY_FRAMES = 0.04, 0.01, 40
 _FD_CLOCK, _FD_SAMPLE_POINT = 80_000_000, 80.0
 
 
@@ -30,7 +34,7 @@ class Haul(NamedTuple):
 class Adapter:
     """Opening raises BusError. Any exception from `read` means that the link is gone."""
 
-    read_seconds = 0.02
+    read_seconds = 0.02  # 0 never waits
 
     def __init__(self, options: BusOptions) -> None:
         self.options = options
@@ -38,6 +42,7 @@ class Adapter:
         self.bitrate = options.wanted_bitrate
         self.mode = LISTEN_ONLY if options.listen_only else NORMAL
         self._entries: list[Frame | Notice] = []
+        self._nap = 0.0
         if options.interface not in BACKENDS:
             hint = nearest_hint(options.interface, BACKENDS)
             raise BusError(f"python-can has no interface '{options.interface}'. {hint}")
@@ -103,14 +108,22 @@ class Adapter:
         return frame._replace(id=bus_errors.BUS_ERROR, data=bytes(8)) if message.is_error_frame else frame
 
     def read(self) -> Haul:
-        """Blocks in `recv` rather than polling, because some back ends stamp a frame when it is read."""
-        deadline = time.perf_counter() + self.read_seconds
+        in_batches = self.options.interface in _STAMPED_ON_ARRIVAL
+        if in_batches and self._nap and self.read_seconds:
+            time.sleep(self._nap)
+        drained = self._fetch(0 if in_batches else self.read_seconds)
+        self._nap = 0.0 if not drained else _BUSY_NAP if len(self._entries) > _BUSY_FRAMES else _QUIET_NAP
+        return Haul(self.take_entries(), drained)
+
+    def _fetch(self, seconds: float) -> bool:
+        """Whether nothing more was waiting."""
+        deadline = time.perf_counter() + seconds
         while len(self._entries) < BATCH_FRAMES:
             message = self.bus.recv(max(0.0, deadline - time.perf_counter()))
             if message is None:
-                return Haul(self.take_entries(), drained=True)
+                return True
             self._entries.append(self._frame(message))
-        return Haul(self.take_entries(), drained=False)
+        return False
 
     def take_entries(self) -> list[Frame | Notice]:
         """After a failed `read`, these are the frames that came before the failure."""

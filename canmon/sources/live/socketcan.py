@@ -22,7 +22,7 @@ from canmon.frame import (
     NoticeKind,
 )
 from canmon.sources.live import links
-from canmon.sources.live.adapter import BATCH_FRAMES, LISTEN_ONLY, NORMAL, Adapter, Haul
+from canmon.sources.live.adapter import BATCH_FRAMES, LISTEN_ONLY, NORMAL, Adapter
 from canmon.sources.live.options import BusOptions, bitrate_text
 
 _SO_RCVBUFFORCE, _SO_RXQ_OVFL, _SO_MEMINFO = 33, 40, 55
@@ -33,9 +33,6 @@ _TIMESPEC = struct.Struct("@ll")
 _FD_SIZE = 72
 _ID_FLAGS = (0, ERROR, REMOTE, ERROR, EXTENDED, ERROR, EXTENDED | REMOTE, ERROR)  # by the ID word's top three bits
 _FD_FLAGS = (FD, FD | BIT_RATE_SWITCH, FD | ERROR_STATE, FD | BIT_RATE_SWITCH | ERROR_STATE)
-# The kernel stamps frames, so reading them in batches costs no accuracy. An unprivileged buffer holds some 500,
-# which a bus that was quiet a moment ago needs 60 ms to fill.
-_QUIET_NAP, _BUSY_NAP, _BUSY_FRAMES = 0.04, 0.01, 40
 _CLOCK_STEP = 0.003
 
 
@@ -51,7 +48,6 @@ class SocketCan(Adapter):
         self._socket.setblocking(False)
         self._drops = 0
         self._down = False
-        self._nap = 0.0
         self._wall_clock_lead = time.time() - time.monotonic()
         try:
             self._check_link()
@@ -97,19 +93,16 @@ class SocketCan(Adapter):
             self.bitrate = link.bitrate or options.bitrate
             self.mode = LISTEN_ONLY if link.listen_only else NORMAL if link.kind else "mode unknown"
 
-    def read(self) -> Haul:
-        if self._nap:
-            time.sleep(self._nap)
+    def _fetch(self, seconds: float) -> bool:
         # The socket outlives an outage, so not even the first frame after it is missed.
         if self._down and links.is_up(self.options.channel):
             self._check_link()
             self._down = False
             self._entries.append(Notice(NoticeKind.LINK_UP))
         self._note_clock_step()
-        drained = True
         try:
             self._receive()
-            drained = False
+            return False
         except BlockingIOError:
             # A frame tells only of the drops before it, so those at a burst's end have to be asked for.
             with suppress(OSError, struct.error):
@@ -121,8 +114,7 @@ class SocketCan(Adapter):
                 raise
             self._down = True
             self._entries.append(Notice(NoticeKind.LINK_DOWN, text="the link was taken down"))
-        self._nap = 0.0 if not drained else _BUSY_NAP if len(self._entries) > _BUSY_FRAMES else _QUIET_NAP
-        return Haul(self.take_entries(), drained)
+        return True
 
     def _receive(self) -> None:
         """Raises BlockingIOError once nothing is waiting."""
