@@ -192,19 +192,29 @@ def vcan(seconds: int = 30) -> None:
         subprocess.run([SCRIPTS / "with-vcan", sys.executable, __file__, "vcan"], check=True)
         return
     frames = [line.split(maxsplit=1)[1] for line in log_of("2m").read_text().splitlines()]
-    for rate in (250, 500, 1000, 2000, 4000, 8000, 16_000):
-        log = WORK / "paced.log"
+
+    def paced(rate: int) -> Path:
+        log = WORK / f"{rate}.log"
         log.write_text("".join(f"({1 + n / rate:.6f}) {frames[n % len(frames)]}\n" for n in range(rate * seconds)))
-        peer = [CANTOOLS, "monitor", "--channel", "vcan0", "--interface", "socketcan", "--single-line", DBC]
-        other, kept_up = _listen_on_vcan(peer, "Received", r"Received: (\d+)", log, rate)
-        ours = [CANMON, "watch", "--profile", "swap", "--channel", "vcan0"]
-        own, lost_none = _listen_on_vcan(ours, "quit", r"swap: (\d+) frames", log, rate)
+        return log
+
+    def peer(rate: int) -> tuple[float, bool]:
+        command = [CANTOOLS, "monitor", "--channel", "vcan0", "--interface", "socketcan", "--single-line", DBC]
+        return _listen_on_vcan(command, "Received", r"Received: (\d+)", paced(rate), rate)
+
+    def ours(rate: int) -> tuple[float, bool]:
+        command = [CANMON, "watch", "--profile", "swap", "--channel", "vcan0"]
+        return _listen_on_vcan(command, "quit", r"swap: (\d+) frames", paced(rate), rate)
+
+    rate = 250
+    while rate < 16_000 and peer(2 * rate)[1]:
+        rate *= 2
+    for _ in range(ROUNDS):
+        (own, lost_none), (other, kept_up) = ours(rate), peer(rate)
         print(
             f"vcan, {rate} frames/s: canmon {own:.1f} s, {'none lost' if lost_none else 'LOST FRAMES'}; "
             f"peer {other:.1f} s, {'kept up' if kept_up else 'fell behind'}"
         )
-        if not kept_up:
-            break
 
 
 JOBS: dict[str, Callable[[], None]] = {

@@ -28,6 +28,12 @@ def _as_text(value: object) -> object:
     return printable(value) if type(value) is str else "" if value is None else value
 
 
+def _plotting_library() -> Iterator[str]:
+    """In pieces, because rendering it whole would hold several copies of its 5 MB."""
+    with (files("plotly") / "package_data" / "plotly.min.js").open("r", encoding="utf-8") as file:
+        yield from iter(lambda: file.read(1 << 16), "")
+
+
 def page_pieces(verdict: Verdict, source: str) -> Iterator[str]:
     import jinja2
 
@@ -56,7 +62,7 @@ def page_pieces(verdict: Verdict, source: str) -> Iterator[str]:
         timed=timed,
         cases={(case.subject, case.aspect): case for case in verdict.cases},
         plots=plots,
-        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+        plotly=_plotting_library(),
         wording=wording,
         panel=panel,
         pack_maps=pack_maps,
