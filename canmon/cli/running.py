@@ -20,7 +20,7 @@ from canmon.views.screen.controls import Action, Controls
 from canmon.views.status import BusStatus, Status
 from canmon.views.stream import LineStream
 
-_FRAME_SECONDS = 0.2
+_FRAME_SECONDS = 0.25
 _POLL_SECONDS = 0.05
 _EVENT_DELAY = 0.25  # an alarm's entry names its cell once the next frame with the position has come
 _SWITCH_INTERVAL = 0.001  # some back ends stamp a frame as it is read, so their thread must not wait its turn long

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, TextIO
 
 from canmon.text import printable
@@ -43,7 +45,8 @@ def segments(line: Line) -> Iterator[Segment]:
     from rich.segment import Segment
     from rich.style import Style
 
-    return (Segment(text, Style.parse(style) if style else None) for text, style in line if text)
+    for style, spans in groupby(line, itemgetter(1)):  # rich's cost is by the segment
+        yield Segment("".join([text for text, _ in spans]), Style.parse(style) if style else None)
 
 
 class Output:

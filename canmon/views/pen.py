@@ -35,7 +35,7 @@ def _text_width(text: str) -> int:
 
 
 def width_of(line: Line) -> int:
-    return sum([_text_width(text) for text, _ in line])
+    return _text_width(line[0][0] if len(line) == 1 else "".join([text for text, _ in line]))
 
 
 def plain(line: Line) -> str:
@@ -133,8 +133,12 @@ class Pen:
         for row in cells:
             line: Line = []
             for index in leading:
-                cell = self.crop(row[index], widths[index])
-                line += [*padded(cell, widths[index], columns[index].right), (" " * gap, "")]
+                spare = widths[index] - width_of(row[index])
+                cell = row[index] if spare >= 0 else self.crop(row[index], widths[index])
+                if spare > 0 and columns[index].right:
+                    line += [(" " * spare, ""), *cell, (" " * gap, "")]
+                else:
+                    line += [*cell, (" " * (max(0, spare) + gap), "")]
             tail = padded(row[last], widths[last], right=True) if columns[last].right else row[last]
             first, *more = (wrap and width_of(tail) > rest.width and rest.paragraph(plain(tail), tail[0][1])) or [tail]
             lines += [line + first, *([(" " * indent, ""), *further] for further in more)]
