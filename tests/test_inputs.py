@@ -302,6 +302,7 @@ def test_half_a_binary_file_gives_its_frames_and_a_warning(name, tmp_path):
     done = canmon("decode", "--format", "jsonl", path)
     assert (done.returncode, "cut or damaged" in done.stderr) == (1, True)
     assert 8000 < len(done.stdout.splitlines()) < 12_000
+    assert "cut or damaged" in canmon("check", "--format", "json", path).stderr
 
 
 def test_endless_input_without_a_line_end_is_refused():

@@ -64,6 +64,8 @@ def check(**options: Any) -> int:
     output = Output()
     with suppress(BrokenPipeError):  # the status and the reports are still wanted
         if options["output_format"] == "json":
+            for remark in monitor.remarks:  # the table has them, but a person may never see the JSON
+                warn(remark)
             output.write(json.dumps(verdict_document(verdict, source), indent=2) + "\n")
         else:
             output.print(verdict_lines(output.pen, verdict, source))

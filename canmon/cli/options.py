@@ -13,6 +13,7 @@ from canmon.monitor.tolerances import DEFAULT_TOLERANCE_PERCENT
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 FILE = click.Path(path_type=Path, readable=False)
+_RATE_UNITS = ("", "bit", "bit/s", "bps", "b/s")
 
 
 def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -49,9 +50,6 @@ def bitrate(text: str) -> int:
     if rate < 1000:
         raise click.BadParameter(f"{text} bit/s is too slow for CAN. Did you mean {text}k?")
     return rate
-
-
-_RATE_UNITS = ("", "bit", "bit/s", "bps", "b/s")
 
 
 def speed(text: str) -> float:
