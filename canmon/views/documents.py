@@ -12,7 +12,7 @@ from canmon.views import wording
 Document = dict[str, Any]
 
 
-def _time(time: float, snapshot: Snapshot) -> float | None:
+def json_time(time: float, snapshot: Snapshot) -> float | None:
     return None if snapshot.start is None else round(time, 6)
 
 
@@ -48,7 +48,7 @@ def _device(device: DeviceState, snapshot: Snapshot, full: bool) -> Document:
                 "severity": alarm.severity.word,
                 "level": alarm.level,
                 "text": alarm.text,
-                "since": _time(alarm.since, snapshot),
+                "since": json_time(alarm.since, snapshot),
                 "stale": alarm.stale,
             }
             for alarm in device.alarms
@@ -100,8 +100,8 @@ def _finding(finding: Finding, snapshot: Snapshot) -> Document:
         "signal": finding.signal,
         "level": finding.level,
         "count": finding.count,
-        "first": _time(finding.first, snapshot),
-        "last": _time(finding.last, snapshot),
+        "first": json_time(finding.first, snapshot),
+        "last": json_time(finding.last, snapshot),
         "active": finding.active,
         "text": finding.text,
     }
@@ -110,7 +110,7 @@ def _finding(finding: Finding, snapshot: Snapshot) -> Document:
 def event_document(event: Event, snapshot: Snapshot) -> Document:
     return {
         "kind": event.kind,
-        "time": _time(event.time, snapshot),
+        "time": json_time(event.time, snapshot),
         **_subject(event.subject),
         "signal": event.signal,
         "severity": event.severity and event.severity.word,
@@ -133,7 +133,7 @@ def state_document(snapshot: Snapshot, full: bool) -> Document:
     document: Document = {
         "frames": snapshot.frames,
         "skipped_lines": snapshot.skipped_lines,
-        "duration": _time(snapshot.duration, snapshot),
+        "duration": json_time(snapshot.duration, snapshot),
         "profiles": snapshot.profiles,
         "detected": snapshot.detected,
         "channels": [_channel(channel) for channel in snapshot.channels],

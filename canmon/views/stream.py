@@ -64,7 +64,7 @@ class JsonStream(LineStream):
     def summary(self, snapshot: Snapshot, status: Status, final: bool = False) -> None:
         state = documents.state_document(snapshot, full=final)
         state["notes"] += advice(snapshot, status)
-        time = None if snapshot.start is None else round(snapshot.now, 6)
+        time = documents.json_time(snapshot.now, snapshot)
         self._emit("summary", {"time": time, "final": final, **state})
 
     def finish(self, snapshot: Snapshot, status: Status) -> None:

@@ -77,9 +77,8 @@ class Table(Format):
                     if re.fullmatch(spellings, name):
                         columns.setdefault(column, []).append(index)
             if "id" in columns and ("data" in columns or "byte" in columns):
-                columns.get("byte", []).sort(
-                    key=[re.sub(r"\D", "", heading).zfill(2) for heading in headings].__getitem__
-                )
+                byte_numbers = [re.sub(r"\D", "", heading).zfill(2) for heading in headings]
+                columns.get("byte", []).sort(key=byte_numbers.__getitem__)
                 self._separator, self._columns, self._headings = separator, columns, headings
                 self.states_length = "length" in columns and "byte" not in columns
                 return True

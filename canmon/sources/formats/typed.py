@@ -96,9 +96,8 @@ class Typed(Format):
         parts = _split(line)
         if not _looks_typed(parts):
             return None
-        self.states_length = (
-            parts.length is not None and len(parts.tokens[-1].removeprefix("0x")) > 1
-        )  # or it may be half a byte
+        may_end_in_half_a_byte = len(parts.tokens[-1].removeprefix("0x")) < 2
+        self.states_length = parts.length is not None and not may_end_in_half_a_byte
         (can_id, extended), tokens = self._take_id(parts)
         flags = EXTENDED if (extended if parts.extended is None else parts.extended) else 0
         if parts.remote:
