@@ -9,7 +9,7 @@ from pathlib import Path
 from canmon.protocol.layout import STORED_LAYOUTS, fingerprint, parse_layout
 from canmon.protocol.profile import Profile
 from canmon.protocol.registry import built_in_paths, built_in_profiles
-from canmon.views.catalogue import SIGNAL_HEADINGS, message_facts, signal_row
+from canmon.views.terminal.catalogue import SIGNAL_HEADINGS, message_facts, signal_row
 
 PAGES = Path(__file__).parent.parent / "docs" / "profiles"
 MARK = "<!-- Everything below is written by scripts/generate.py. -->\n"

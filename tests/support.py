@@ -6,13 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-from canmon.monitor.capture import capture
-from canmon.monitor.engine import Monitor
-from canmon.monitor.settings import Settings
+from canmon.monitor.engine import Engine
+from canmon.monitor.snapshots import take_snapshot
 from canmon.protocol.registry import Registry
-from canmon.sources.log import Log
-from canmon.sources.text_reader import TextReader
-from canmon.sources.timebase import steady_times
+from canmon.results.settings import Settings
+from canmon.sources.files.log import Log
+from canmon.sources.files.text_reader import TextReader
+from canmon.sources.files.timebase import steady_times
 
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"
@@ -65,7 +65,7 @@ def log_text(*streams, decimals=6):
 
 
 def monitor_for(profiles=(), **settings):
-    return Monitor(Registry(profiles), Settings(**settings))
+    return Engine(Registry(profiles), Settings(**settings))
 
 
 def fed(monitor, items):
@@ -82,7 +82,7 @@ def judged(*streams, profiles=(), **settings):
     text = streams[0] if isinstance(streams[0], str) else log_text(*streams)
     monitor = fed(monitor_for(profiles, **settings), items_of(text))
     monitor.finish()
-    return capture(monitor, signals=True)
+    return take_snapshot(monitor, signals=True)
 
 
 def found(snapshot):

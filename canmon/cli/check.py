@@ -13,8 +13,8 @@ from canmon.cli import wiring
 from canmon.errors import CanmonError
 
 if TYPE_CHECKING:
-    from canmon.monitor.engine import Monitor
-    from canmon.monitor.snapshot import Snapshot
+    from canmon.monitor.engine import Engine
+    from canmon.results.snapshot import Snapshot
 
 
 @click.command()
@@ -45,13 +45,13 @@ def check(**options: Any) -> int:
       canmon check truck.log --html truck.html
       canmon check --channel can0 --duration 60 --fail-on major --junit can.xml
     """
-    from canmon.monitor.findings import KINDS
-    from canmon.monitor.verdict import Policy, Verdict
     from canmon.protocol.alarm import SEVERITIES
-    from canmon.views.documents import verdict_document
-    from canmon.views.output import Output, warn
-    from canmon.views.report_file import ReportFile
-    from canmon.views.verdict_table import verdict_lines
+    from canmon.results.documents import verdict_document
+    from canmon.results.findings import KINDS
+    from canmon.results.verdict import Policy, Verdict
+    from canmon.views.export.report_file import ReportFile
+    from canmon.views.terminal.output import Output, warn
+    from canmon.views.terminal.verdict_table import verdict_lines
 
     _refuse_wrong_call(options)
     junit, html = (ReportFile(options[kind]) if options[kind] else None for kind in ("junit", "html"))
@@ -68,13 +68,13 @@ def check(**options: Any) -> int:
                 warn(remark)
             output.write(json.dumps(verdict_document(verdict, source), indent=2) + "\n")
         else:
-            output.print(verdict_lines(output.pen, verdict, source))
+            output.print(verdict_lines(output.layout, verdict, source))
     if junit:
-        from canmon.views.junit import junit_text
+        from canmon.views.export.junit import junit_text
 
         junit.write([junit_text(verdict, source)])
     if html:
-        from canmon.views.report.page import page_pieces
+        from canmon.views.html.page import page_pieces
 
         html.write(page_pieces(verdict, source))
     return 0 if verdict.passed else 1
@@ -90,28 +90,28 @@ def _refuse_wrong_call(options: wiring.Options) -> None:
     elif not options["duration"]:
         raise CanmonError("Checking a bus needs an end. Add --duration, as in --duration 30.")
     if options["html"]:
-        from canmon.views.report.page import require_report_extra
+        from canmon.views.html.page import require_report_extra
 
         require_report_extra()
     outputs = [options[name] for name in ("record", "junit", "html")]
     wiring.refuse_same_file([options["log"], *options["profile_names"]], outputs)
 
 
-def _read_log(monitor: Monitor, options: wiring.Options) -> tuple[Snapshot, str]:
-    from canmon.monitor.capture import capture
-    from canmon.sources.log import Log
-    from canmon.sources.timebase import steady_times
+def _read_log(monitor: Engine, options: wiring.Options) -> tuple[Snapshot, str]:
+    from canmon.monitor.snapshots import take_snapshot
+    from canmon.sources.files.log import Log
+    from canmon.sources.files.timebase import steady_times
 
     log = Log(options["log"])
     for item in steady_times(wiring.with_progress(log)):
         monitor.feed(item)
     monitor.finish()
-    return capture(monitor), log.name
+    return take_snapshot(monitor), log.name
 
 
-def _listen(monitor: Monitor, options: wiring.Options) -> tuple[Snapshot, str]:
+def _listen(monitor: Engine, options: wiring.Options) -> tuple[Snapshot, str]:
     from canmon.cli import running
-    from canmon.views.advice import advice
+    from canmon.views.terminal.advice import advice
 
     session = wiring.live_session(wiring.chosen_buses(options, monitor.registry.bitrate), monitor, options)
     notes = running.wait_out(session, options["duration"])

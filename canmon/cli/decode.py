@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from canmon.frame import Item
     from canmon.protocol.profile import IdKey
     from canmon.protocol.registry import Registry
-    from canmon.views.frames import Selection
+    from canmon.views.export.frames import Selection
 
 
 @click.command()
@@ -53,9 +53,9 @@ def decode(**options: Any) -> int:
     """
     from canmon.files import create_file
     from canmon.protocol.decoder import RoutePicker
-    from canmon.views.decode_notes import DecodeNotes
-    from canmon.views.frames import WRITERS
-    from canmon.views.output import Output
+    from canmon.views.export.frames import WRITERS
+    from canmon.views.terminal.decode_notes import DecodeNotes
+    from canmon.views.terminal.output import Output
 
     registry = _registry(options)
     selection = _selection(registry, options)
@@ -92,7 +92,7 @@ def _registry(options: wiring.Options) -> Registry:
 
 
 def _selection(registry: Registry, options: wiring.Options) -> Selection:
-    from canmon.views.frames import Selection
+    from canmon.views.export.frames import Selection
 
     if not options["message_names"] and not options["signal_names"]:
         return Selection()
@@ -110,8 +110,8 @@ def _selection(registry: Registry, options: wiring.Options) -> Selection:
 
 
 def _default_id(id_text: str | None, selection: Selection) -> IdKey | None:
-    from canmon.sources.formats.base import Unreadable
-    from canmon.sources.formats.typed import read_id
+    from canmon.sources.files.formats.base import Unreadable
+    from canmon.sources.files.formats.typed import read_id
 
     if id_text:
         try:
@@ -124,10 +124,10 @@ def _default_id(id_text: str | None, selection: Selection) -> IdKey | None:
 
 def _sources(inputs: Sequence[str], default_id: IdKey | None, progress: bool) -> list[Iterable[Item]]:
     """Every file is opened first, so that a wrong name is refused before anything is printed."""
-    from canmon.sources.arguments import sort_arguments
-    from canmon.sources.log import STANDARD_INPUT, Log
-    from canmon.sources.text_reader import TextReader
-    from canmon.views.output import warn
+    from canmon.sources.files.arguments import sort_arguments
+    from canmon.sources.files.log import STANDARD_INPUT, Log
+    from canmon.sources.files.text_reader import TextReader
+    from canmon.views.terminal.output import warn
 
     if not inputs and sys.stdin and sys.stdin.isatty():
         warn(f"Paste frames, one a line. {'Ctrl-Z and Enter end' if sys.platform == 'win32' else 'Ctrl-D ends'}.")

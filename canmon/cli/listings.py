@@ -11,12 +11,12 @@ def profiles(name: str | None) -> None:
     NAME is a built-in profile, a .dbc or a .toml. For your own, this also checks it for mistakes.
     """
     from canmon.protocol.registry import built_in_profiles, find_profile
-    from canmon.views.catalogue import profile_list, profile_sheet
-    from canmon.views.output import Output
+    from canmon.views.terminal.catalogue import profile_list, profile_sheet
+    from canmon.views.terminal.output import Output
 
     output = Output()
     output.print(
-        profile_sheet(output.pen, find_profile(name)) if name else profile_list(output.pen, built_in_profiles())
+        profile_sheet(output.layout, find_profile(name)) if name else profile_list(output.layout, built_in_profiles())
     )
 
 
@@ -27,20 +27,20 @@ def interfaces() -> None:
     It looks for SocketCAN links, and for PCAN and Kvaser adapters whose driver is installed.
     """
     from canmon.sources.live.attached import attached_adapters
-    from canmon.views.output import Output
+    from canmon.views.terminal.output import Output
 
     output = Output()
-    pen = output.pen
+    layout = output.layout
     lines = [
         line
         for found in attached_adapters()
         for line in (
-            pen.joined([(found.channel, "bold"), found.interface, found.description]),
-            pen.line("  ", found.command),
+            layout.joined([(found.channel, "bold"), found.interface, found.description]),
+            layout.line("  ", found.command),
         )
     ]
     nothing = (
         "No SocketCAN link, PCAN or Kvaser adapter was found. Plug one in and install its driver; "
         "other adapters need --interface and --channel. `canmon demo` runs without any."
     )
-    output.print(lines or pen.paragraph(nothing))
+    output.print(lines or layout.paragraph(nothing))

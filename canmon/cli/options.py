@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from canmon.monitor.tolerances import DEFAULT_TOLERANCE_PERCENT
+from canmon.protocol.tolerances import DEFAULT_TOLERANCE_PERCENT
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -10,15 +10,15 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from canmon.monitor.findings import Event
-from canmon.monitor.snapshot import Snapshot
-from canmon.session import Session
-from canmon.sources.replay import Replay
+from canmon.core.live_run import LiveRun
+from canmon.results.findings import Event
+from canmon.results.snapshot import Snapshot
+from canmon.results.status import BusStatus, Status
+from canmon.sources.files.replay import Replay
 from canmon.text import plural
-from canmon.views.output import Output, progress_bar, warn
 from canmon.views.screen.controls import Action, Controls
-from canmon.views.status import BusStatus, Status
-from canmon.views.stream import LineStream
+from canmon.views.terminal.output import Output, progress_bar, warn
+from canmon.views.terminal.stream import LineStream
 
 _FRAME_SECONDS = 0.25
 _POLL_SECONDS = 0.05
@@ -61,7 +61,7 @@ def ending_after(duration: float | None) -> Iterator[Ending]:
 
 
 @contextmanager
-def running(session: Session, duration: float | None) -> Iterator[Ending]:
+def running(session: LiveRun, duration: float | None) -> Iterator[Ending]:
     sys.setswitchinterval(_SWITCH_INTERVAL)
     with ending_after(duration) as ending:
         session.start()
@@ -74,7 +74,7 @@ def running(session: Session, duration: float | None) -> Iterator[Ending]:
                 warn(recorder.problem or f"Recorded {plural(recorder.frames, 'frame')} in {recorder.path}")
 
 
-def status_of(session: Session, log: str = "") -> Status:
+def status_of(session: LiveRun, log: str = "") -> Status:
     source, recorder = session.source, session.recorder
     return Status(
         buses={
@@ -90,7 +90,7 @@ def status_of(session: Session, log: str = "") -> Status:
     )
 
 
-def wait_out(session: Session, duration: float) -> list[str]:
+def wait_out(session: LiveRun, duration: float) -> list[str]:
     """Gives what the verdict's reader should know of how the run went."""
     with running(session, duration) as ending, progress_bar("Listening", duration) as move:
         while not ending.is_set() and not session.ended.is_set():
@@ -100,7 +100,7 @@ def wait_out(session: Session, duration: float) -> list[str]:
     return [*notes, session.recorder.problem] if session.recorder and session.recorder.problem else notes
 
 
-def show_screen(session: Session, output: Output, duration: float | None, log: str) -> None:
+def show_screen(session: LiveRun, output: Output, duration: float | None, log: str) -> None:
     from canmon.views.screen.keyboard import keyboard
     from canmon.views.screen.painter import Painter
     from canmon.views.screen.picture import picture
@@ -121,7 +121,7 @@ def show_screen(session: Session, output: Output, duration: float | None, log: s
                 session.snapshot(arrays=view == "cells", signals=view == "signals", events=view == "events"),
                 status_of(session, log),
             )
-            painter.paint(picture(Scene(output.pen, size[1], snapshot, status, controls)), size)
+            painter.paint(picture(Scene(output.layout, size[1], snapshot, status, controls)), size)
             rest = ending.within(max(_FRAME_SECONDS / 2, next_frame - ending.elapsed))
             if read_keys is None:
                 time.sleep(rest)
@@ -129,7 +129,7 @@ def show_screen(session: Session, output: Output, duration: float | None, log: s
                 break
 
 
-def _obey(action: Action | None, session: Session) -> bool:
+def _obey(action: Action | None, session: LiveRun) -> bool:
     """Whether to go on."""
     if action is Action.RESET:
         session.reset_statistics()
@@ -138,7 +138,7 @@ def _obey(action: Action | None, session: Session) -> bool:
     return action is not Action.QUIT
 
 
-def stream_lines(session: Session, stream: LineStream, duration: float | None, interval: float, log: str) -> None:
+def stream_lines(session: LiveRun, stream: LineStream, duration: float | None, interval: float, log: str) -> None:
     waiting: deque[tuple[float, Event]] = deque()
 
     def light_snapshot() -> Snapshot:

@@ -71,7 +71,7 @@ def simulate(**options: Any) -> None:
     from canmon.protocol.registry import Registry
     from canmon.simulate.faults import plan
     from canmon.simulate.traffic import traffic
-    from canmon.views.output import warn
+    from canmon.views.terminal.output import warn
 
     if len(options["channels"]) + bool(options["output"]) != 1:
         raise CanmonError("Give either --output FILE or one --channel.")

@@ -12,8 +12,8 @@ from canmon.cli import wiring
 from canmon.errors import CanmonError
 
 if TYPE_CHECKING:
-    from canmon.monitor.engine import Monitor
-    from canmon.session import Session
+    from canmon.core.live_run import LiveRun
+    from canmon.monitor.engine import Engine
 
 _DEMO_PROFILE = "swap"
 
@@ -65,31 +65,31 @@ def watch(**options: Any) -> None:
         _show(wiring.live_session(wiring.chosen_buses(options, monitor.registry.bitrate), monitor, options), options)
 
 
-def _replay_session(monitor: Monitor, options: wiring.Options) -> Session:
+def _replay_session(monitor: Engine, options: wiring.Options) -> LiveRun:
+    from canmon.core.live_run import LiveRun
     from canmon.record.recorder import Recorder
-    from canmon.session import Session
-    from canmon.sources.log import Log
-    from canmon.sources.replay import Replay
-    from canmon.sources.timebase import LOOKAHEAD_FRAMES, steady_times
+    from canmon.sources.files.log import Log
+    from canmon.sources.files.replay import Replay
+    from canmon.sources.files.timebase import LOOKAHEAD_FRAMES, steady_times
 
     wiring.refuse_bus_options(options)
     log = Log(options["replay"], eager=True)
     items = steady_times(log, 1 if log.size is None else LOOKAHEAD_FRAMES)  # a pipe may be live
     recorder = Recorder(options["record"], 0.0, options["overwrite"]) if options["record"] else None
-    return Session(Replay(items, 1 if options["speed"] is None else options["speed"]), monitor, recorder)
+    return LiveRun(Replay(items, 1 if options["speed"] is None else options["speed"]), monitor, recorder)
 
 
-def _show(session: Session, options: wiring.Options) -> None:
+def _show(session: LiveRun, options: wiring.Options) -> None:
     from canmon.cli import running
-    from canmon.views.output import Output, warn
-    from canmon.views.stream import JsonStream, LineStream
-    from canmon.views.verdict_table import closing_lines
+    from canmon.views.terminal.output import Output, warn
+    from canmon.views.terminal.stream import JsonStream, LineStream
+    from canmon.views.terminal.verdict_table import closing_lines
 
     output, log = Output(), options.get("replay") or ""
     if options["output_format"] == "table" and output.is_terminal:
         with suppress(OSError):  # the terminal has gone, as when SSH drops
             running.show_screen(session, output, options["duration"], log)
-            output.print(closing_lines(output.pen, session.snapshot()))
+            output.print(closing_lines(output.layout, session.snapshot()))
     else:
         stream = (JsonStream if options["output_format"] == "jsonl" else LineStream)(output)
         running.stream_lines(session, stream, options["duration"], options["interval"], log)

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 from canmon.errors import CanmonError, OutputError, nearest_hint
 
 if TYPE_CHECKING:
+    from canmon.core.live_run import LiveRun
     from canmon.frame import Item
-    from canmon.monitor.engine import Monitor
-    from canmon.session import Session
+    from canmon.monitor.engine import Engine
+    from canmon.sources.files.log import Log
     from canmon.sources.live.options import BusOptions
-    from canmon.sources.log import Log
 
 Options = Mapping[str, Any]
 
@@ -42,10 +42,10 @@ def matching_names(patterns: Iterable[str], valid: Collection[str], flag: str) -
     return list(dict.fromkeys(names))
 
 
-def make_monitor(options: Options, *, trends: bool = False, history: bool = False) -> Monitor:
-    from canmon.monitor.engine import Monitor
-    from canmon.monitor.settings import Settings
+def make_monitor(options: Options, *, trends: bool = False, history: bool = False) -> Engine:
+    from canmon.monitor.engine import Engine
     from canmon.protocol.registry import Registry
+    from canmon.results.settings import Settings
 
     registry = Registry(options["profile_names"])
     cycles = {
@@ -53,7 +53,7 @@ def make_monitor(options: Options, *, trends: bool = False, history: bool = Fals
         for pattern, milliseconds in options["cycles"]
         for name in matching_names([pattern], registry.message_names, "--cycle")
     }
-    return Monitor(registry, Settings(options["tolerance"], cycles, options["invert_current"], trends, history))
+    return Engine(registry, Settings(options["tolerance"], cycles, options["invert_current"], trends, history))
 
 
 def refuse_bus_options(options: Options) -> None:
@@ -98,9 +98,9 @@ def chosen_buses(options: Options, profile_bitrate: int | None) -> list[BusOptio
     ]
 
 
-def live_session(buses: list[BusOptions], monitor: Monitor, options: Options) -> Session:
+def live_session(buses: list[BusOptions], monitor: Engine, options: Options) -> LiveRun:
+    from canmon.core.live_run import LiveRun
     from canmon.record.recorder import Recorder
-    from canmon.session import Session
     from canmon.sources.live.bus import LiveBus
 
     bus = LiveBus(buses)
@@ -111,7 +111,7 @@ def live_session(buses: list[BusOptions], monitor: Monitor, options: Options) ->
         raise
     for reader in bus.readers:
         monitor.channel(reader.adapter.name)
-    return Session(bus, monitor, recorder)
+    return LiveRun(bus, monitor, recorder)
 
 
 def refuse_same_file(inputs: Iterable[str | Path | None], outputs: Iterable[Path | None]) -> None:
@@ -126,7 +126,7 @@ def refuse_same_file(inputs: Iterable[str | Path | None], outputs: Iterable[Path
 
 
 def with_progress(log: Log, wanted: bool = True) -> Iterator[Item]:
-    from canmon.views.output import progress_bar
+    from canmon.views.terminal.output import progress_bar
 
     is_long = wanted and (log.size or 0) > _LONG_FILE
     with progress_bar(os.path.basename(log.name), log.size if is_long else None) as move:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from canmon.frame import Item
-from canmon.monitor.capture import capture
-from canmon.monitor.engine import Monitor
-from canmon.monitor.findings import Event
-from canmon.monitor.snapshot import Snapshot
+from canmon.monitor.engine import Engine
+from canmon.monitor.snapshots import take_snapshot
 from canmon.record.recorder import Recorder
+from canmon.results.findings import Event
+from canmon.results.snapshot import Snapshot
 
 
 class Source(Protocol):
@@ -19,8 +19,8 @@ class Source(Protocol):
     def stop(self) -> None: ...
 
 
-class Session:
-    def __init__(self, source: Source, monitor: Monitor, recorder: Recorder | None = None) -> None:
+class LiveRun:
+    def __init__(self, source: Source, monitor: Engine, recorder: Recorder | None = None) -> None:
         self.source = source
         self.recorder = recorder
         self.fed_at = time.monotonic()
@@ -66,7 +66,7 @@ class Session:
 
     def snapshot(self, *, arrays: bool = True, signals: bool = False, events: bool = True) -> Snapshot:
         with self._lock:
-            return capture(self._monitor, arrays=arrays, signals=signals, events=events)
+            return take_snapshot(self._monitor, arrays=arrays, signals=signals, events=events)
 
     def take_new_events(self) -> tuple[list[Event], int]:
         with self._lock:

@@ -6,8 +6,8 @@ devices to show, so no frame is lost while it decides, and it can change its min
 
 from collections.abc import Collection
 
-from canmon.monitor.channel import Channel
-from canmon.monitor.device import Device
+from canmon.monitor.state.channel import Channel
+from canmon.monitor.state.device import Device
 from canmon.protocol.message import REQUIRED
 from canmon.protocol.profile import IdKey, Profile
 from canmon.protocol.registry import Registry, built_in_profiles

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from canmon import limits
 from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, Frame, Item, Notice, NoticeKind
-from canmon.monitor import series
-from canmon.monitor.channel import Channel, SeenId, Stranger
-from canmon.monitor.content import Content
+from canmon.monitor.checks.cycle import Arrivals
 from canmon.monitor.detection import recognise
-from canmon.monitor.device import Device
-from canmon.monitor.findings import Event
-from canmon.monitor.settings import Settings
-from canmon.monitor.timing import Arrivals
-from canmon.monitor.tolerances import MIN_TIMEOUT
+from canmon.monitor.state.channel import Channel, SeenId, Stranger
+from canmon.monitor.state.device import Device
+from canmon.monitor.state.message import Content
 from canmon.protocol.profile import IdKey
 from canmon.protocol.registry import Registry
+from canmon.protocol.tolerances import MIN_TIMEOUT
+from canmon.results import series
+from canmon.results.findings import Event
+from canmon.results.settings import Settings
 
 _Tracks = Sequence[tuple[Arrivals, Content | Stranger]]
 
@@ -25,7 +25,7 @@ _UNTIMED_STEP = 1e-9  # frames without times still have an order
 _REMARKS_KEPT = 20
 
 
-class Monitor:
+class Engine:
     def __init__(self, registry: Registry, settings: Settings | None = None) -> None:
         self.registry = registry
         self.settings = settings or Settings()

@@ -5,13 +5,17 @@ from collections import defaultdict
 from dataclasses import replace
 
 from canmon import limits
-from canmon.monitor.channel import Channel
+from canmon.monitor.checks.cycle import Arrivals, Timing
 from canmon.monitor.detection import PATIENCE, better_profiles
-from canmon.monitor.device import Device
-from canmon.monitor.engine import Monitor
-from canmon.monitor.findings import INTEGRITY_KINDS, Finding, Subject, severity_of
-from canmon.monitor.series import HISTORY_BUCKETS, Series
-from canmon.monitor.snapshot import (
+from canmon.monitor.engine import Engine
+from canmon.monitor.state.channel import Channel
+from canmon.monitor.state.device import Device
+from canmon.protocol.message import ON_ALARM, Message
+from canmon.protocol.profile import ROLE_UNITS
+from canmon.protocol.signal import Signal
+from canmon.results.findings import INTEGRITY_KINDS, Finding, Subject, severity_of
+from canmon.results.series import HISTORY_BUCKETS, Series
+from canmon.results.snapshot import (
     ChannelState,
     Course,
     DeviceState,
@@ -21,16 +25,12 @@ from canmon.monitor.snapshot import (
     SignalValue,
     Snapshot,
 )
-from canmon.monitor.timing import Arrivals, Timing
-from canmon.protocol.message import ON_ALARM, Message
-from canmon.protocol.profile import ROLE_UNITS
-from canmon.protocol.signal import Signal
 from canmon.text import plural
 
 _MOMENTARY_KINDS = ("late", "early", *INTEGRITY_KINDS)
 
 
-def capture(monitor: Monitor, *, arrays: bool = True, signals: bool = False, events: bool = True) -> Snapshot:
+def take_snapshot(monitor: Engine, *, arrays: bool = True, signals: bool = False, events: bool = True) -> Snapshot:
     """The switches leave out the long lists that a view has no use for."""
     monitor.tally()
     snapshot = Snapshot(
@@ -196,7 +196,7 @@ def _alarms(device: Device, now: float, silent: bool) -> list[LiveAlarm]:
     return sorted(alarms, key=lambda alarm: (-alarm.severity, alarm.since))
 
 
-def _profile_hints(monitor: Monitor, snapshot: Snapshot) -> list[str]:
+def _profile_hints(monitor: Engine, snapshot: Snapshot) -> list[str]:
     shown = list(dict.fromkeys(device.profile for device in snapshot.devices))
     if snapshot.detected:
         return [profile.detection.note for profile in shown if profile.detection.note]

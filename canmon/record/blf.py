@@ -6,9 +6,9 @@ from pathlib import Path
 from can.io.blf import BLFWriter
 
 from canmon.frame import ERROR, EXTENDED, Frame, Notice
-from canmon.sources.formats.blf import ERROR_CLASSES_BASE, NOTICE_BASE, NOTICE_PAYLOAD
-from canmon.sources.formats.notes import RECORDED_KINDS
-from canmon.sources.python_can import message_from_frame
+from canmon.python_can import message_from_frame
+from canmon.sources.files.formats.blf import ERROR_CLASSES_BASE, NOTICE_BASE, NOTICE_PAYLOAD
+from canmon.sources.files.formats.notes import RECORDED_KINDS
 
 
 class BlfWriter:

@@ -12,7 +12,7 @@ from canmon.errors import OutputError
 from canmon.files import create_file, unwritable
 from canmon.frame import Item, Notice
 from canmon.record.text_formats import AscWriter, CandumpWriter, TextWriter, TrcWriter
-from canmon.sources.formats.notes import RECORDED_KINDS
+from canmon.sources.files.formats.notes import RECORDED_KINDS
 from canmon.text import plural
 
 if TYPE_CHECKING:

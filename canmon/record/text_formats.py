@@ -4,9 +4,9 @@ import time
 from typing import BinaryIO
 
 from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR, ERROR_STATE, EXTENDED, FD, REMOTE, Frame, Notice
-from canmon.sources.formats.candump import ERROR_BIT
-from canmon.sources.formats.notes import note_text
-from canmon.sources.formats.trc import DAYS_BEFORE_1970, FD_TYPES
+from canmon.sources.files.formats.candump import ERROR_BIT
+from canmon.sources.files.formats.notes import note_text
+from canmon.sources.files.formats.trc import DAYS_BEFORE_1970, FD_TYPES
 
 
 def _length_code(data: bytes) -> int:

@@ -3,10 +3,10 @@
 from typing import Any
 
 from canmon import __version__
-from canmon.monitor.arrays import Slot, SlotState
-from canmon.monitor.findings import Event, Finding, Subject
-from canmon.monitor.snapshot import ChannelState, DeviceState, MessageState, Snapshot
-from canmon.monitor.verdict import Verdict
+from canmon.monitor.state.arrays import Slot, SlotState
+from canmon.results.findings import Event, Finding, Subject
+from canmon.results.snapshot import ChannelState, DeviceState, MessageState, Snapshot
+from canmon.results.verdict import Verdict
 from canmon.views import wording
 
 Document = dict[str, Any]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from canmon.monitor.tolerances import DEFAULT_TOLERANCE_PERCENT
 from canmon.protocol.message import Message
+from canmon.protocol.tolerances import DEFAULT_TOLERANCE_PERCENT
 
 
 @dataclass(frozen=True)

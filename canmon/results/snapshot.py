@@ -4,15 +4,15 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from canmon.monitor.arrays import Slot
-from canmon.monitor.findings import Event, Finding, Subject
-from canmon.monitor.readings import Reading
-from canmon.monitor.series import Series
-from canmon.monitor.settings import Settings
+from canmon.monitor.state.arrays import Slot
+from canmon.monitor.state.readings import Reading
 from canmon.protocol.alarm import Severity
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile
 from canmon.protocol.signal import Signal
+from canmon.results.findings import Event, Finding, Subject
+from canmon.results.series import Series
+from canmon.results.settings import Settings
 
 
 class SignalValue(NamedTuple):

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from canmon.monitor.findings import BUS_KINDS, INTEGRITY_KINDS, TIMING_KINDS, Finding, Subject, severity_of
-from canmon.monitor.snapshot import DeviceState, MessageState, Snapshot
 from canmon.protocol.alarm import Severity
 from canmon.protocol.message import ON_ALARM, Message
+from canmon.results.findings import BUS_KINDS, INTEGRITY_KINDS, TIMING_KINDS, Finding, Subject, severity_of
+from canmon.results.snapshot import DeviceState, MessageState, Snapshot
 from canmon.text import plural
 
 NO_TIMES = "the log has no times"

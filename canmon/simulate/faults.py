@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from canmon.errors import CanmonError
-from canmon.monitor.tolerances import MIN_TOLERANCE, timeout_for
 from canmon.protocol.alarm import Alarm
 from canmon.protocol.message import ON_ALARM, REQUIRED, Message
 from canmon.protocol.names import Names
 from canmon.protocol.profile import Profile
+from canmon.protocol.tolerances import MIN_TOLERANCE, timeout_for
 from canmon.simulate.encoder import raw_limits
 from canmon.simulate.kinds import FAULTS
 

@@ -7,8 +7,8 @@ import can
 
 from canmon.errors import BusError
 from canmon.frame import Frame
+from canmon.python_can import message_from_frame
 from canmon.sources.live.options import BusOptions
-from canmon.sources.python_can import message_from_frame
 
 _SEND_TIMEOUT = 1.0
 

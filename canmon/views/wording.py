@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from canmon.frame import format_id
-from canmon.monitor.findings import Finding, Subject
-from canmon.monitor.readings import Reading
-from canmon.monitor.snapshot import DeviceState, Snapshot
-from canmon.monitor.verdict import Policy, Verdict
+from canmon.monitor.state.readings import Reading
 from canmon.protocol.alarm import Severity
 from canmon.protocol.profile import CHARGER, ROLE_UNITS
+from canmon.results.findings import Finding, Subject
+from canmon.results.snapshot import DeviceState, Snapshot
+from canmon.results.verdict import Policy, Verdict
 from canmon.text import plural
-from canmon.views.pen import Span
+from canmon.views.terminal.layout import Span
 
 UNSEEN, INVALID = "-", "n/a"
 

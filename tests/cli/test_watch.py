@@ -12,7 +12,7 @@ from support import CANMON, canmon, checked, json_lines, log_text, read_log, ref
 
 from canmon.frame import Frame, Notice, NoticeKind
 from canmon.record.recorder import Recorder
-from canmon.sources.replay import Replay
+from canmon.sources.files.replay import Replay
 
 linux_only = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux")
 

@@ -19,14 +19,14 @@ from hypothesis import strategies as st
 from support import fed, found, items_of, judged, log_text, monitor_for
 
 from canmon import limits
-from canmon.monitor.arrays import SlotState
-from canmon.monitor.capture import capture
-from canmon.monitor.content import Content
-from canmon.monitor.verdict import Policy, Verdict
+from canmon.monitor.snapshots import take_snapshot
+from canmon.monitor.state.arrays import SlotState
+from canmon.monitor.state.message import Content
 from canmon.protocol.registry import find_profile
+from canmon.results.documents import verdict_document
+from canmon.results.verdict import Policy, Verdict
 from canmon.simulate.faults import plan
 from canmon.simulate.traffic import traffic
-from canmon.views.documents import verdict_document
 
 SMOKE, CELL_OVER_VOLT, HIGHEST_LEVEL = 57, 34, 21
 
@@ -182,7 +182,7 @@ def test_extremes_and_trends_keep_a_spike_of_one_frame():
 def test_reset_forgets_the_past_but_not_what_is_still_wrong():
     monitor = fed(monitor_for(), items_of(log_text(without(simple_pack(5), "4F4", 2, 2.1), alarm_frames(3, 5))))
     monitor.reset_statistics()
-    snapshot = capture(monitor)
+    snapshot = take_snapshot(monitor)
     assert found(snapshot) == [("alarm", "ALM_INFO")]
     assert {state.count for state in snapshot.messages} == {0}
 
@@ -197,7 +197,7 @@ def test_unknown_ids_past_the_limit_are_counted():
 def outcome(frames, batch):
     monitor = fed(monitor_for(), (frames[start : start + batch] for start in range(0, len(frames), batch)))
     monitor.finish()
-    return verdict_document(Verdict(capture(monitor), Policy()), "")
+    return verdict_document(Verdict(take_snapshot(monitor), Policy()), "")
 
 
 @settings(max_examples=8)

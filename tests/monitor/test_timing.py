@@ -5,7 +5,7 @@ from devices import BATT_ST, changed, charger, every, jk_pack, lv_pack, note, on
 from support import fed, found, items_of, judged, log_text, monitor_for
 
 from canmon.frame import Notice, NoticeKind
-from canmon.monitor.capture import capture
+from canmon.monitor.snapshots import take_snapshot
 
 
 @pytest.mark.parametrize("device", [truck, simple_pack, jk_pack, lv_pack, charger])
@@ -59,9 +59,9 @@ def test_a_timeout_is_not_also_late():
 def test_a_dead_bus_is_reported_while_it_is_dead():
     monitor = fed(monitor_for(), items_of(log_text(simple_pack(3))))
     monitor.feed(Notice(NoticeKind.TICK, 3.3))
-    assert found(capture(monitor)) == []
+    assert found(take_snapshot(monitor)) == []
     monitor.feed(Notice(NoticeKind.TICK, 3.6))
-    snapshot = capture(monitor)
+    snapshot = take_snapshot(monitor)
     assert [(finding.kind, finding.active) for finding in snapshot.findings] == [("timeout", True)] * 3
     assert snapshot.devices[0].silent and snapshot.devices[0].readings["soc"].stale
 

@@ -9,19 +9,19 @@ from hypothesis import strategies as st
 from support import fed, monitor_for
 
 from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
-from canmon.monitor.capture import capture
-from canmon.monitor.verdict import Policy, Verdict
+from canmon.monitor.snapshots import take_snapshot
 from canmon.protocol.registry import built_in_profiles
-from canmon.sources.timebase import steady_times
-from canmon.views.documents import verdict_document
-from canmon.views.junit import junit_text
-from canmon.views.pen import Pen, plain, width_of
-from canmon.views.report.page import page_pieces
+from canmon.results.documents import verdict_document
+from canmon.results.status import Status
+from canmon.results.verdict import Policy, Verdict
+from canmon.sources.files.timebase import steady_times
+from canmon.views.export.junit import junit_text
+from canmon.views.html.page import page_pieces
 from canmon.views.screen.controls import VIEWS, Controls
 from canmon.views.screen.picture import picture
 from canmon.views.screen.scene import Scene
-from canmon.views.status import Status
-from canmon.views.verdict_table import closing_lines, verdict_lines
+from canmon.views.terminal.layout import Layout, plain, width_of
+from canmon.views.terminal.verdict_table import closing_lines, verdict_lines
 
 NOTICES = (NoticeKind.LOSS, NoticeKind.LINK_DOWN, NoticeKind.LINK_UP, NoticeKind.UNREADABLE)
 
@@ -53,16 +53,17 @@ def test_wild_traffic_breaks_no_view(seed):
     monitor = fed(monitor_for(names, keep_trends=True, keep_history=True), steady_times(items))
     if random.random() < 0.2:
         monitor.reset_statistics()
-    pen, height = Pen(random.randrange(1, 170)), random.randrange(1, 60)
+    layout, height = Layout(random.randrange(1, 170)), random.randrange(1, 60)
     for view in VIEWS:
-        lines = picture(Scene(pen, height, capture(monitor, signals=True), Status(log="log"), Controls(view)))
-        assert len(lines) <= height and all(width_of(line) <= pen.width for line in lines)
+        lines = picture(Scene(layout, height, take_snapshot(monitor, signals=True), Status(log="log"), Controls(view)))
+        assert len(lines) <= height and all(width_of(line) <= layout.width for line in lines)
     monitor.finish()
-    verdict = Verdict(capture(monitor), Policy())
+    verdict = Verdict(take_snapshot(monitor), Policy())
     assert verdict.passed == (not verdict.snapshot.findings)
     assert verdict.snapshot.frames == sum(isinstance(item, list) for item in items)
     assert all(
-        plain(line).isprintable() for line in verdict_lines(pen, verdict, "") + closing_lines(pen, verdict.snapshot)
+        plain(line).isprintable()
+        for line in verdict_lines(layout, verdict, "") + closing_lines(layout, verdict.snapshot)
     )
     assert json.dumps(verdict_document(verdict, ""), allow_nan=False)
     assert (ElementTree.fromstring(junit_text(verdict, "")).get("failures") == "0") == verdict.passed

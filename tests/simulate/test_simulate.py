@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, canmon, checked, fed, monitor_for, refusal
 
 from canmon.errors import CanmonError
-from canmon.monitor.capture import capture
+from canmon.monitor.snapshots import take_snapshot
 from canmon.protocol.registry import built_in_paths, find_profile
 from canmon.simulate.faults import now_and_then, plan
 from canmon.simulate.traffic import traffic
@@ -38,7 +38,7 @@ def simulated(name, faults, seconds=30, seed=1):
     plans = [faults] if not isinstance(faults, list) else plan(faults, profiles, seconds)
     monitor = fed(monitor_for([name] if name == "elcon" else []), [list(traffic(profiles, plans, (), seed, seconds))])
     monitor.finish()
-    return capture(monitor)
+    return take_snapshot(monitor)
 
 
 @pytest.mark.parametrize("name", list(built_in_paths()))

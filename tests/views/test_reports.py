@@ -15,8 +15,8 @@ from support import INPUTS, canmon, checked, log_text, refusal
 
 from canmon import __version__
 from canmon.errors import OutputError
-from canmon.monitor.series import Series
-from canmon.views.report_file import ReportFile
+from canmon.results.series import Series
+from canmon.views.export.report_file import ReportFile
 
 HOSTILE_SERIAL = "<i>PACK</i>&1\x07</script>"
 LATE_AND_SMOKING = without(truck_alarm(truck(15, serial=HOSTILE_SERIAL), 57, 1, 3, 4), "1882", 6, 6.1)

@@ -7,14 +7,14 @@ import pytest
 from devices import BATT_ST, changed, charger, every, jk_pack, note, on, simple_pack, truck, truck_alarm, without
 from support import judged
 
-from canmon.monitor.series import Bucket
-from canmon.views.charts import ranges_by_column
-from canmon.views.pen import Pen, plain, width_of
+from canmon.results.series import Bucket
+from canmon.results.status import BusStatus, Status
 from canmon.views.screen.controls import VIEWS, Action, Controls
 from canmon.views.screen.keyboard import parse_keys, read_windows_keys
 from canmon.views.screen.picture import picture
 from canmon.views.screen.scene import Scene
-from canmon.views.status import BusStatus, Status
+from canmon.views.terminal.charts import ranges_by_column
+from canmon.views.terminal.layout import Layout, plain, width_of
 
 LIVE = Status({"can0": BusStatus(250_000, "listen-only")})
 SCENES = {
@@ -46,7 +46,7 @@ def snapshot_of(name):
 
 def draw(scene, view="overview", size=(80, 24), status=LIVE, unicode=True, **controls):
     snapshot = snapshot_of(scene) if isinstance(scene, str) else scene
-    lines = picture(Scene(Pen(size[0], unicode), size[1], snapshot, status, Controls(view, **controls)))
+    lines = picture(Scene(Layout(size[0], unicode), size[1], snapshot, status, Controls(view, **controls)))
     assert len(lines) <= size[1] and all(width_of(line) <= size[0] for line in lines)
     return "\n".join(map(plain, lines))
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
-from canmon.monitor.content import Content, Listener
-from canmon.monitor.findings import Event, Finding
-from canmon.monitor.values import Values
+from canmon.monitor.state.message import Content, Listener
+from canmon.monitor.state.values import Values
 from canmon.protocol.alarm import Alarm, Severity
+from canmon.results.findings import Event, Finding
 
 _SPANS_KEPT = 200
 

@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from canmon.monitor import series
-from canmon.monitor.blindness import Blindness
-from canmon.monitor.findings import Event, Finding, Ledger, Subject
-from canmon.monitor.gaps import GapStatistics
-from canmon.monitor.settings import Settings
-from canmon.monitor.tolerances import MIN_TOLERANCE, timeout_for
+from canmon.monitor.state.gaps import GapStatistics
+from canmon.monitor.state.losses import Blindness
 from canmon.protocol.message import ON_ALARM, Message
+from canmon.protocol.tolerances import MIN_TOLERANCE, timeout_for
+from canmon.results import series
+from canmon.results.findings import Event, Finding, Ledger, Subject
+from canmon.results.settings import Settings
 
 TYPICAL_WINDOW = 31  # the typical gap is the median of this many
 ODD_GAPS_FOR_WRONG_PERIOD = 5

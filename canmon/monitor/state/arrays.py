@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from canmon import limits
-from canmon.monitor.values import Values
+from canmon.monitor.state.values import Values
 from canmon.protocol.profile import Array
 from canmon.protocol.signal import Number, Signal
 

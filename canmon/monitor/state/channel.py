@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from canmon import bus_errors
 from canmon.frame import Notice, NoticeKind
-from canmon.monitor.blindness import Blindness
-from canmon.monitor.device import Device
-from canmon.monitor.findings import Event, Finding, Ledger, Subject
-from canmon.monitor.timing import Arrivals
+from canmon.monitor.checks.cycle import Arrivals
+from canmon.monitor.state.device import Device
+from canmon.monitor.state.losses import Blindness
 from canmon.protocol.profile import IdKey, Profile
+from canmon.results.findings import Event, Finding, Ledger, Subject
 from canmon.text import plural
 
 _CAUSES_NAMED = 8

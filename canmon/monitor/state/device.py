@@ -3,19 +3,19 @@
 import math
 from functools import partial
 
-from canmon.monitor.alarms import Alarms
-from canmon.monitor.blindness import Blindness
-from canmon.monitor.content import Content
-from canmon.monitor.findings import Event, Finding, Ledger, Subject
-from canmon.monitor.identity import Identity
-from canmon.monitor.readings import Readings
-from canmon.monitor.settings import Settings
-from canmon.monitor.timing import Arrivals, Timing
-from canmon.monitor.tolerances import timeout_for
-from canmon.monitor.values import Values
+from canmon.monitor.checks.alarms import Alarms
+from canmon.monitor.checks.cycle import Arrivals, Timing
+from canmon.monitor.state.identity import Identity
+from canmon.monitor.state.losses import Blindness
+from canmon.monitor.state.message import Content
+from canmon.monitor.state.readings import Readings
+from canmon.monitor.state.values import Values
 from canmon.protocol.message import ON_ALARM, REQUIRED, Message
 from canmon.protocol.profile import IdKey, Profile
 from canmon.protocol.signal import Signal
+from canmon.protocol.tolerances import timeout_for
+from canmon.results.findings import Event, Finding, Ledger, Subject
+from canmon.results.settings import Settings
 
 Track = tuple[Arrivals, Content]
 

@@ -2,9 +2,9 @@
 
 import math
 
-from canmon.monitor import series
-from canmon.monitor.settings import Settings
 from canmon.protocol.signal import Number
+from canmon.results import series
+from canmon.results.settings import Settings
 
 
 class Gauge:

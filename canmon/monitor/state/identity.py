@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from canmon.monitor.values import Values
+from canmon.monitor.state.values import Values
 from canmon.protocol.profile import Spelling
 from canmon.protocol.signal import Signal
 

@@ -6,11 +6,11 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from canmon.frame import BLANK_SHIFT
-from canmon.monitor.blindness import Blindness
-from canmon.monitor.findings import Ledger, Subject
-from canmon.monitor.timing import Arrivals
+from canmon.monitor.checks.cycle import Arrivals
+from canmon.monitor.state.losses import Blindness
 from canmon.protocol.message import Counter, Message
 from canmon.protocol.signal import Signal
+from canmon.results.findings import Ledger, Subject
 
 # Told of a signal's raw value and the time when it changes. True asks to be told of the next frame regardless.
 Watcher = Callable[[int, float], bool | None]

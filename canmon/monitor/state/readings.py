@@ -3,12 +3,12 @@
 from functools import partial
 from typing import NamedTuple
 
-from canmon.monitor.arrays import ArrayState, SlotState, array_state
-from canmon.monitor.gauge import Gauge
-from canmon.monitor.settings import Settings
-from canmon.monitor.values import Values
+from canmon.monitor.state.arrays import ArrayState, SlotState, array_state
+from canmon.monitor.state.gauge import Gauge
+from canmon.monitor.state.values import Values
 from canmon.protocol.profile import BATTERY, Quantity
 from canmon.protocol.signal import Number
+from canmon.results.settings import Settings
 
 SUMMARY_ROLES = ("soc", "soh", "voltage", "current", "cell_max", "cell_min", "temp_max", "temp_min")
 GAUGED_ROLES = ("soc", "voltage", "current", "cell_max", "cell_min", "spread", "temp_max", "temp_min")

@@ -1,10 +1,10 @@
 """One device's latest values, across its messages."""
 
-from canmon.monitor.blindness import Blindness
-from canmon.monitor.content import Content, Sample
-from canmon.monitor.findings import Ledger, Subject
+from canmon.monitor.state.losses import Blindness
+from canmon.monitor.state.message import Content, Sample
 from canmon.protocol.profile import Profile, Quantity
 from canmon.protocol.signal import Number, Signal
+from canmon.results.findings import Ledger, Subject
 
 
 class Values:

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from canmon.sources.formats.base import HEX
-from canmon.sources.log import STANDARD_INPUT
+from canmon.sources.files.formats.base import HEX
+from canmon.sources.files.log import STANDARD_INPUT
 
 _BYTE = re.compile(f"(?i)(0x)?({HEX}{{2}}|xx)[,h]?")
 _ID = re.compile(f"(?i)(0x)?({HEX}{{3}}|0[0-7]{HEX}{{2}}|[01]{HEX}{{7}})h?[:,]?")

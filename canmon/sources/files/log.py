@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from canmon.errors import InputError
 from canmon.frame import Item, Notice, NoticeKind
 from canmon.protocol.profile import IdKey
-from canmon.sources.formats import blf, mdf
-from canmon.sources.stream import CHUNK_BYTES, GZIP_MAGIC, Gunzip, peek, text_blocks
-from canmon.sources.text_reader import TextReader
+from canmon.sources.files.formats import blf, mdf
+from canmon.sources.files.stream import CHUNK_BYTES, GZIP_MAGIC, Gunzip, peek, text_blocks
+from canmon.sources.files.text_reader import TextReader
 
 STANDARD_INPUT = "-"
 

@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator
 from canmon import limits
 from canmon.frame import REMOTE, Frame, Item, Notice, NoticeKind
 from canmon.protocol.profile import IdKey
-from canmon.sources.formats.asc import Asc
-from canmon.sources.formats.base import HEX, NOISE, Format, Reading, Unreadable
-from canmon.sources.formats.busmaster import BusMaster
-from canmon.sources.formats.candump import Candump
-from canmon.sources.formats.canking import CanKing
-from canmon.sources.formats.crtd import Crtd
-from canmon.sources.formats.notes import Notes
-from canmon.sources.formats.printed import Printed
-from canmon.sources.formats.slcan import Slcan
-from canmon.sources.formats.table import NUL_STAND_IN, Table
-from canmon.sources.formats.trc import Trc
-from canmon.sources.formats.typed import Typed
+from canmon.sources.files.formats.asc import Asc
+from canmon.sources.files.formats.base import HEX, NOISE, Format, Reading, Unreadable
+from canmon.sources.files.formats.busmaster import BusMaster
+from canmon.sources.files.formats.candump import Candump
+from canmon.sources.files.formats.canking import CanKing
+from canmon.sources.files.formats.crtd import Crtd
+from canmon.sources.files.formats.notes import Notes
+from canmon.sources.files.formats.printed import Printed
+from canmon.sources.files.formats.slcan import Slcan
+from canmon.sources.files.formats.table import NUL_STAND_IN, Table
+from canmon.sources.files.formats.trc import Trc
+from canmon.sources.files.formats.typed import Typed
 
 COARSE_RESOLUTION = 0.005
 

@@ -13,8 +13,8 @@ from can.interfaces import BACKENDS
 from canmon import bus_errors
 from canmon.errors import BusError, nearest_hint
 from canmon.frame import Frame, Notice
+from canmon.python_can import frame_from_message
 from canmon.sources.live.options import BusOptions, bitrate_text
-from canmon.sources.python_can import frame_from_message
 
 BATCH_FRAMES = 2000
 LISTEN_ONLY, NORMAL = "listen-only", "normal mode"

@@ -16,8 +16,8 @@ from canmon.protocol.profile import Route
 from canmon.protocol.signal import Signal
 from canmon.text import printable
 from canmon.views import wording
-from canmon.views.output import Output
-from canmon.views.pen import Column, Line, Part
+from canmon.views.terminal.layout import Column, Line, Part
+from canmon.views.terminal.output import Output
 
 _REMEMBERED_PAYLOADS = 4096
 _NOTHING = Decoded({}, [], [])
@@ -160,10 +160,10 @@ class FrameTable(FrameWriter):
     shows_other_frames = True
 
     def _format(self, frame: Frame, route: Route | None, decoded: Decoded) -> list[Line]:
-        pen = self._output.pen
+        layout = self._output.layout
         if frame.flags & ERROR:
             causes = ", ".join(describe_error(frame.id, frame.data))
-            return [pen.joined([frame.channel or "", (f"error frame: {causes}", "bold red")], "  ")]
+            return [layout.joined([frame.channel or "", (f"error frame: {causes}", "bold red")], "  ")]
         what: list[Part] = ["unknown ID", _spaced(frame.data, frame.flags)]
         if frame.flags & REMOTE:
             what = [f"remote request for {len(frame.data)} bytes"]
@@ -174,14 +174,18 @@ class FrameTable(FrameWriter):
             for signal, raw in decoded.raws.items()
         ]
         alarms: list[list[Part]] = [
-            [pen.line("  ", wording.severity_tag(a.severity)), f"level {a.level}" if a.graded else "", (a.text, "bold")]
+            [
+                layout.line("  ", wording.severity_tag(a.severity)),
+                f"level {a.level}" if a.graded else "",
+                (a.text, "bold"),
+            ]
             for a in sorted(decoded.alarms, key=lambda alarm: -alarm.severity)
         ]
         return [
-            pen.joined([frame.channel or "", format_id(frame.id, frame.flags & EXTENDED), *what], "  "),
-            *pen.table([Column()] * 3, signals),
-            *pen.table([Column()] * 3, alarms),
-            *(pen.line("  ", ("PROBLEM", "bold red"), "  ", problem) for problem in decoded.problems),
+            layout.joined([frame.channel or "", format_id(frame.id, frame.flags & EXTENDED), *what], "  "),
+            *layout.table([Column()] * 3, signals),
+            *layout.table([Column()] * 3, alarms),
+            *(layout.line("  ", ("PROBLEM", "bold red"), "  ", problem) for problem in decoded.problems),
         ]
 
     def _put(self, times: Sequence[float | None], rows: list[list[Line]]) -> None:

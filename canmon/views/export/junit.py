@@ -4,9 +4,9 @@ from collections import defaultdict
 from xml.etree import ElementTree as xml
 
 from canmon import __version__
-from canmon.monitor.findings import Finding
-from canmon.monitor.snapshot import Snapshot
-from canmon.monitor.verdict import Case, Verdict
+from canmon.results.findings import Finding
+from canmon.results.snapshot import Snapshot
+from canmon.results.verdict import Case, Verdict
 from canmon.text import plural, printable
 from canmon.views import wording
 

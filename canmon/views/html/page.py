@@ -7,11 +7,12 @@ from importlib.util import find_spec
 
 from canmon import __version__
 from canmon.errors import OutputError
-from canmon.monitor.verdict import Verdict
+from canmon.results.verdict import Verdict
 from canmon.text import printable
-from canmon.views import panel, wording
-from canmon.views.report.plots import Plots
-from canmon.views.shading import pack_maps
+from canmon.views import wording
+from canmon.views.html.plots import Plots
+from canmon.views.terminal import panel
+from canmon.views.terminal.shading import pack_maps
 
 # These keep the page small when a log holds a flood of something.
 _MOST_ROWS = 1000

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
-from canmon.monitor.series import HISTORY_BUCKETS, Series
-from canmon.monitor.snapshot import DeviceState, MessageState, Snapshot
 from canmon.protocol.alarm import Severity
 from canmon.protocol.profile import ROLE_UNITS
+from canmon.results.series import HISTORY_BUCKETS, Series
+from canmon.results.snapshot import DeviceState, MessageState, Snapshot
 from canmon.views import wording
 
 Plot = dict[str, Any]

@@ -3,16 +3,17 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from canmon.monitor.findings import Subject
-from canmon.monitor.snapshot import Snapshot
 from canmon.protocol.alarm import Severity
-from canmon.views import panel, wording
-from canmon.views.advice import QUIET_SECONDS
-from canmon.views.pen import Column, Line, Part, Pen
-from canmon.views.status import Status
+from canmon.results.findings import Subject
+from canmon.results.snapshot import Snapshot
+from canmon.results.status import Status
+from canmon.views import wording
+from canmon.views.terminal import panel
+from canmon.views.terminal.advice import QUIET_SECONDS
+from canmon.views.terminal.layout import Column, Layout, Line, Part
 
 
-class News(NamedTuple):
+class Alert(NamedTuple):
     severity: Severity
     subject: Subject
     text: str
@@ -21,64 +22,64 @@ class News(NamedTuple):
     over: bool = False
 
 
-def _alarms(snapshot: Snapshot) -> Iterator[News]:
+def _alarms(snapshot: Snapshot) -> Iterator[Alert]:
     for device in snapshot.devices:
         for alarm in device.alarms:
             when = "" if snapshot.start is None else f"for {wording.span(max(0.0, snapshot.now - alarm.since))}"
-            yield News(
+            yield Alert(
                 alarm.severity, device.subject, alarm.text, f"stale, {when}" if alarm.stale else when, alarm.level
             )
 
 
-def _outages(snapshot: Snapshot, status: Status) -> Iterator[News]:
+def _outages(snapshot: Snapshot, status: Status) -> Iterator[Alert]:
     down = {channel.name: channel.link_problem for channel in snapshot.channels if channel.link_down}
     for name, problem in down.items():
-        yield News(Severity.MAJOR, Subject(), f"LINK DOWN on {name}: {problem}", "" if status.log else "reconnecting")
+        yield Alert(Severity.MAJOR, Subject(), f"LINK DOWN on {name}: {problem}", "" if status.log else "reconnecting")
     if status.record_problem:
-        yield News(Severity.MAJOR, Subject(), status.record_problem)
+        yield Alert(Severity.MAJOR, Subject(), status.record_problem)
     if status.waiting >= QUIET_SECONDS and not status.ended:
-        yield News(Severity.MAJOR, Subject(), f"No input for {wording.span(status.waiting)}: values are stale")
+        yield Alert(Severity.MAJOR, Subject(), f"No input for {wording.span(status.waiting)}: values are stale")
     for device in snapshot.devices:
         if device.silent and device.subject.channel not in down:
-            yield News(Severity.MAJOR, device.subject, f"Device {panel.silence(device, snapshot)}")
+            yield Alert(Severity.MAJOR, device.subject, f"Device {panel.silence(device, snapshot)}")
     for finding in snapshot.findings:
         if finding.kind in ("bus_error", "loss") and finding.subject.channel not in down:
             when = f"{wording.span(max(0.0, snapshot.now - finding.last))} ago" if snapshot.start is not None else ""
-            yield News(finding.severity, finding.subject, finding.text, when)
+            yield Alert(finding.severity, finding.subject, finding.text, when)
 
 
-def present_news(snapshot: Snapshot, status: Status) -> list[News]:
+def present_alerts(snapshot: Snapshot, status: Status) -> list[Alert]:
     """All but the troubles of single messages, which have a table of their own."""
     return sorted([*_alarms(snapshot), *_outages(snapshot, status)], key=lambda news: -news.severity)
 
 
-def cleared_alarms(snapshot: Snapshot) -> list[News]:
+def cleared_alarms(snapshot: Snapshot) -> list[Alert]:
     """A swapped-out pack's are left to the events."""
     return [
-        News(f.severity, f.subject, f.text, f"cleared {wording.span(snapshot.now - f.last)} ago", f.level, over=True)
+        Alert(f.severity, f.subject, f.text, f"cleared {wording.span(snapshot.now - f.last)} ago", f.level, over=True)
         for device in snapshot.devices
         for f in snapshot.findings
         if f.kind == "alarm" and not f.active and device.owns(f.subject) and f.last >= device.swapped_at
     ]
 
 
-def news_lines(pen: Pen, snapshot: Snapshot, items: Sequence[News]) -> list[Line]:
+def alert_lines(layout: Layout, snapshot: Snapshot, items: Sequence[Alert]) -> list[Line]:
     rows: list[list[Part]] = [
         [
             (news.severity.name, "dim") if news.over else wording.severity_tag(news.severity),
             wording.level_tag(news.level),
             wording.whose(news.subject, snapshot),
-            pen.line((news.text, "dim" if news.over else "bold"), (f"  {news.when}", "dim" if news.over else "")),
+            layout.line((news.text, "dim" if news.over else "bold"), (f"  {news.when}", "dim" if news.over else "")),
         ]
         for news in items
     ]
-    return pen.table([Column(), Column(spare=1), Column(), Column()], rows, wrap=pen.width >= 60)
+    return layout.table([Column(), Column(spare=1), Column(), Column()], rows, wrap=layout.width >= 60)
 
 
-def worst_line(pen: Pen, snapshot: Snapshot, status: Status) -> Line:
+def worst_line(layout: Layout, snapshot: Snapshot, status: Status) -> Line:
     """One line for a place with no room for more. It is empty when nothing is wrong now."""
-    items = present_news(snapshot, status) + [
-        News(finding.severity, finding.subject, f"{finding.subject.message}: {finding.text}")
+    items = present_alerts(snapshot, status) + [
+        Alert(finding.severity, finding.subject, f"{finding.subject.message}: {finding.text}")
         for finding in snapshot.findings
         if finding.active and finding.kind != "alarm" and finding.subject.message
     ]
@@ -92,4 +93,4 @@ def worst_line(pen: Pen, snapshot: Snapshot, status: Status) -> Line:
         wording.whose(worst.subject, snapshot),
         (worst.text, "bold"),
     ]
-    return pen.joined([*parts, worst.when], " ")
+    return layout.joined([*parts, worst.when], " ")

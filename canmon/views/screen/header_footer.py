@@ -1,12 +1,12 @@
 """The header and the footer."""
 
-from canmon.monitor.snapshot import ChannelState
+from canmon.results.snapshot import ChannelState
 from canmon.sources.live.options import bitrate_text
 from canmon.text import plural
 from canmon.views import wording
-from canmon.views.pen import Line, Part, Pen, padded, width_of
 from canmon.views.screen.controls import VIEWS, Controls
 from canmon.views.screen.scene import Scene
+from canmon.views.terminal.layout import Layout, Line, Part, padded, width_of
 
 _ROWS_FOR_EACH_CHANNEL_LINE = 6
 
@@ -52,34 +52,34 @@ def _source(scene: Scene) -> list[Part]:
     return [*parts, "current inverted" if snapshot.settings.invert_current else ""]
 
 
-def _both_ends(pen: Pen, left: Line, right: Line) -> list[Line]:
-    if width_of(left) + width_of(right) + 2 > pen.width:
+def _both_ends(layout: Layout, left: Line, right: Line) -> list[Line]:
+    if width_of(left) + width_of(right) + 2 > layout.width:
         return [left, right]
-    return [left + padded(right, pen.width - width_of(left), right=True)]
+    return [left + padded(right, layout.width - width_of(left), right=True)]
 
 
 def header(scene: Scene) -> list[Line]:
-    pen, snapshot, channels = scene.pen, scene.snapshot, scene.snapshot.channels
-    name = pen.line(("PAUSED", "bold reverse") if scene.controls.paused else ("canmon", "bold"), "  ")
+    layout, snapshot, channels = scene.layout, scene.snapshot, scene.snapshot.channels
+    name = layout.line(("PAUSED", "bold reverse") if scene.controls.paused else ("canmon", "bold"), "  ")
     profiles = wording.profiles_text(snapshot) if snapshot.profiles or scene.status.ended else "detecting"
     line_each = 1 < len(channels) <= scene.height // _ROWS_FOR_EACH_CHANNEL_LINE
     setup = _setup(scene, channels[0]) if len(channels) == 1 else []
     if len(channels) > 1 and not line_each:
         setup = [f"{len(channels)} channels", *dict.fromkeys(bus.mode for bus in scene.status.buses.values())]
-    title = name + pen.joined([profiles, *setup, *_source(scene)])
+    title = name + layout.joined([profiles, *setup, *_source(scene)])
     if not line_each:
-        return _both_ends(pen, title, pen.joined(_health(scene, channels)))
-    return [title, *(pen.joined([*_setup(scene, channel), *_health(scene, [channel])]) for channel in channels)]
+        return _both_ends(layout, title, layout.joined(_health(scene, channels)))
+    return [title, *(layout.joined([*_setup(scene, channel), *_health(scene, [channel])]) for channel in channels)]
 
 
-def footer(pen: Pen, controls: Controls) -> Line:
+def footer(layout: Layout, controls: Controls) -> Line:
     if controls.typing:
-        return pen.line(
+        return layout.line(
             ("filter: ", "bold"), controls.filter, ("_", "bold"), ("   Enter keeps it, Esc clears it", "dim")
         )
 
     def tabs(named: bool) -> Line:
-        return pen.joined(
+        return layout.joined(
             (
                 (f"{number} {view}", "bold reverse") if view == controls.view else f"{number}{f' {view}' * named}"
                 for number, view in enumerate(VIEWS, 1)
@@ -87,13 +87,13 @@ def footer(pen: Pen, controls: Controls) -> Line:
             "  ",
         )
 
-    kept = pen.line("  ", (f"filter: {controls.filter}", "bold")) if controls.filter else []
+    kept = layout.line("  ", (f"filter: {controls.filter}", "bold")) if controls.filter else []
     choices = [
-        pen.line(tabs(named), kept, "  ", (keys, "dim"))
+        layout.line(tabs(named), kept, "  ", (keys, "dim"))
         for named, keys in (
             (True, " / filter  p pause  r reset  ? help  q quit"),
             (True, "? help  q quit"),
             (False, "? help  q quit"),
         )
     ]
-    return next((line for line in choices if width_of(line) <= pen.width), pen.line(("? help  q quit", "dim")))
+    return next((line for line in choices if width_of(line) <= layout.width), layout.line(("? help  q quit", "dim")))

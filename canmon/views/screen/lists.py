@@ -1,16 +1,17 @@
 """The views that are one long list: signals, timing and events."""
 
-from canmon.monitor.findings import Event
-from canmon.monitor.snapshot import MessageState, SignalValue
-from canmon.views import messages, wording
-from canmon.views.charts import sparkline
-from canmon.views.pen import Column, Line, Part
+from canmon.results.findings import Event
+from canmon.results.snapshot import MessageState, SignalValue
+from canmon.views import wording
 from canmon.views.screen.scene import Page, Scene
+from canmon.views.terminal import messages
+from canmon.views.terminal.charts import sparkline
+from canmon.views.terminal.layout import Column, Line, Part
 
 
 def _page(scene: Scene, lines: list[Line], pinned: int = 1) -> Page:
     nothing = "Nothing matches the filter. Esc clears it." if scene.controls.filter else "Nothing yet."
-    return Page(lines, pinned) if lines else Page([scene.pen.line((nothing, "dim"))])
+    return Page(lines, pinned) if lines else Page([scene.layout.line((nothing, "dim"))])
 
 
 def _admitted(scene: Scene) -> list[MessageState]:
@@ -38,7 +39,7 @@ def _signal_cells(value: SignalValue) -> list[Part]:
 
 
 def signals(scene: Scene) -> Page:
-    pen, snapshot = scene.pen, scene.snapshot
+    layout, snapshot = scene.layout, scene.snapshot
     columns = [Column("Device"), Column("Message", spare=2), Column("Signal"), Column(), Column("Value", True)]
     columns += [Column("Unit"), Column("Age", True, 1), Column("Name")]
     rows: list[list[Part]] = []
@@ -49,8 +50,8 @@ def signals(scene: Scene) -> Page:
             for value in device.signals
             if scene.controls.admits(whose, value.signal.message, value.signal.name)
         ]
-    known = pen.table(columns, rows)
-    unknown = messages.unknown_table(pen, snapshot, [state for state in _admitted(scene) if state.message is None])
+    known = layout.table(columns, rows)
+    unknown = messages.unknown_table(layout, snapshot, [state for state in _admitted(scene) if state.message is None])
     return _page(scene, [*known, [], *unknown] if known and unknown else known or unknown)
 
 
@@ -65,8 +66,8 @@ def timing(scene: Scene) -> Page:
         (Column("Histogram", spare=4), _histogram),
         (Column("State", spare=6), messages.condition),
     ]
-    table = messages.message_table(scene.pen, scene.snapshot, _admitted(scene), fields)
-    key = scene.pen.line(("Gaps in ms. The histogram runs from under half the cycle to over 1.5 cycles.", "dim"))
+    table = messages.message_table(scene.layout, scene.snapshot, _admitted(scene), fields)
+    key = scene.layout.line(("Gaps in ms. The histogram runs from under half the cycle to over 1.5 cycles.", "dim"))
     return _page(scene, table and [key, *table], pinned=2)
 
 
@@ -93,7 +94,7 @@ def events(scene: Scene) -> Page:
         for row in _event_rows(scene, event)
     ]
     columns = [Column("Time"), Column(), Column("Device"), Column("Event, newest first")]
-    lines = scene.pen.table(columns, rows, wrap=True)
+    lines = scene.layout.table(columns, rows, wrap=True)
     if lines and snapshot.excess_events:
-        lines.append(scene.pen.line((f"+ {snapshot.excess_events} older events, no longer kept", "dim")))
+        lines.append(scene.layout.line((f"+ {snapshot.excess_events} older events, no longer kept", "dim")))
     return _page(scene, lines)

@@ -2,14 +2,14 @@
 
 from collections import Counter
 
-from canmon.monitor.snapshot import MessageState
 from canmon.protocol.message import ON_ALARM
+from canmon.results.snapshot import MessageState
 from canmon.text import plural
-from canmon.views import messages, panel
-from canmon.views.advice import advice
-from canmon.views.pen import Column, Line
-from canmon.views.screen.news import cleared_alarms, news_lines, present_news
+from canmon.views.screen.alerts import alert_lines, cleared_alarms, present_alerts
 from canmon.views.screen.scene import Page, Scene
+from canmon.views.terminal import messages, panel
+from canmon.views.terminal.advice import advice
+from canmon.views.terminal.layout import Column, Line
 
 _FIELDS = [
     *(messages.NAME, messages.ID, messages.CYCLE, *messages.GAPS, messages.VIOLATIONS),
@@ -21,13 +21,13 @@ _FEWEST_CLEARED_ALARMS = 3
 
 
 def overview(scene: Scene) -> Page:
-    pen, snapshot = scene.pen, scene.snapshot
-    hints = [line for text in _hints(scene) for line in pen.paragraph(text)]
+    layout, snapshot = scene.layout, scene.snapshot
+    hints = [line for text in _hints(scene) for line in layout.paragraph(text)]
     known = sorted((state for state in snapshot.messages if state.message), key=_urgency)
     news = _news(scene)
     if not snapshot.devices:
-        unknown = messages.unknown_table(pen, snapshot, snapshot.messages)
-        return Page([*news, *(hints or [pen.line(("Listening…", "dim"))]), [], *unknown])
+        unknown = messages.unknown_table(layout, snapshot, snapshot.messages)
+        return Page([*news, *(hints or [layout.line(("Listening…", "dim"))]), [], *unknown])
     troubled = min(sum(bool(state.findings) for state in known), _ROWS_KEPT_FOR_MESSAGES)
     room = scene.height - len(news) - len(hints)
     devices = _devices(scene, room - troubled - 2, room - min(len(known), _ROWS_KEPT_FOR_MESSAGES) - 2)
@@ -47,12 +47,12 @@ def _hints(scene: Scene) -> list[str]:
 
 
 def _news(scene: Scene) -> list[Line]:
-    pen, snapshot = scene.pen, scene.snapshot
-    present, cleared = present_news(snapshot, scene.status), cleared_alarms(snapshot)
+    layout, snapshot = scene.layout, scene.snapshot
+    present, cleared = present_alerts(snapshot, scene.status), cleared_alarms(snapshot)
     shown = cleared[: max(_FEWEST_CLEARED_ALARMS, scene.height // 4 - len(present))]
-    lines = news_lines(pen, snapshot, present + shown)
+    lines = alert_lines(layout, snapshot, present + shown)
     if len(shown) < len(cleared):
-        lines.append(pen.line((f"+ {len(cleared) - len(shown)} more cleared: see 5 events", "dim")))
+        lines.append(layout.line((f"+ {len(cleared) - len(shown)} more cleared: see 5 events", "dim")))
     if not any(device.alarms or device.silent for device in snapshot.devices):
         lines += _all_clear(scene, say_so=not lines)
     return lines
@@ -67,37 +67,37 @@ def _all_clear(scene: Scene, say_so: bool) -> list[Line]:
         for state in carriers
         if any(finding.active and finding.kind in _DEAFENING_KINDS for finding in state.findings)
     ]:
-        return [scene.pen.line((f"Alarms unknown: no good {', '.join(dict.fromkeys(unheard))}", "bold"))]
+        return [scene.layout.line((f"Alarms unknown: no good {', '.join(dict.fromkeys(unheard))}", "bold"))]
     sent_on_alarm = any(m.presence == ON_ALARM for device in snapshot.devices for m in device.profile.messages.values())
     heard = all(state.age is not None for state in carriers) and (carriers or sent_on_alarm)
-    return [scene.pen.line(("No alarms", "green"))] if say_so and heard else []
+    return [scene.layout.line(("No alarms", "green"))] if say_so and heard else []
 
 
 def _devices(scene: Scene, room: int, room_with_details: int) -> list[Line]:
-    pen, snapshot, devices = scene.pen, scene.snapshot, scene.snapshot.devices
-    inner = pen.narrower(4)
+    layout, snapshot, devices = scene.layout, scene.snapshot, scene.snapshot.devices
+    inner = layout.narrower(4)
     bodies = [panel.reading_lines(inner, device) for device in devices]
     needed = sum(len(body) + 2 for body in bodies)
     if needed > room and (len(devices) > 1 or needed >= scene.height):
-        return panel.device_rows(pen, snapshot)
+        return panel.device_rows(layout, snapshot)
     spare = max(0, room_with_details - needed)
     lines = []
     for index, (device, body) in enumerate(zip(devices, bodies, strict=True)):
         share = spare // (len(devices) - index)
         details = panel.detail_lines(inner, device)[:share] if share else []
         spare -= len(details)
-        lines += pen.box(panel.title(pen, device, snapshot), body + details, "red" if device.alarms else "dim")
+        lines += layout.box(panel.title(layout, device, snapshot), body + details, "red" if device.alarms else "dim")
     return lines
 
 
 def _messages(scene: Scene, known: list[MessageState], room: int) -> list[Line]:
     unknown = len(scene.snapshot.messages) - len(known)
     count = len(known) if len(known) + 1 + bool(unknown) <= room else max(0, room - 2)
-    lines = messages.message_table(scene.pen, scene.snapshot, known[:count], _FIELDS)
+    lines = messages.message_table(scene.layout, scene.snapshot, known[:count], _FIELDS)
     left_out = Counter(map(_in_short, known[count:]))
     rest = [f"{number} {state}" for state, number in left_out.items()] + [plural(unknown, "unknown ID")] * bool(unknown)
     if rest:
-        lines.append(scene.pen.line((f"+ {', '.join(rest)}", "bold" if "with violations" in left_out else "dim")))
+        lines.append(scene.layout.line((f"+ {', '.join(rest)}", "bold" if "with violations" in left_out else "dim")))
     return lines
 
 

@@ -6,8 +6,8 @@ from itertools import zip_longest
 from rich.control import Control
 from rich.segment import ControlType, Segment
 
-from canmon.views.output import Output, segments
-from canmon.views.pen import Line, width_of
+from canmon.views.terminal.layout import Line, width_of
+from canmon.views.terminal.output import Output, segments
 
 _ERASE_REST = Control((ControlType.ERASE_IN_LINE, 0)).segment
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 
-from canmon.views import panel, wording
-from canmon.views.pen import Column, Line
+from canmon.views import wording
 from canmon.views.screen import lists
+from canmon.views.screen.alerts import worst_line
 from canmon.views.screen.cells import cells
-from canmon.views.screen.margins import footer, header
-from canmon.views.screen.news import worst_line
+from canmon.views.screen.header_footer import footer, header
 from canmon.views.screen.overview import overview
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.screen.trends import trends
+from canmon.views.terminal import panel
+from canmon.views.terminal.layout import Column, Line
 
 _VIEWS: dict[str, Callable[[Scene], Page]] = {
     "overview": overview,
@@ -41,20 +42,22 @@ _SMALLEST = (30, 8)
 
 
 def _help(scene: Scene) -> Page:
-    pen = scene.pen
-    keys = pen.table([Column("Key"), Column("What it does")], _KEYS, wrap=True)
-    signs = pen.table([Column("Sign"), Column("What it means")], _SIGNS, wrap=True)
-    return Page([*keys, [], *signs, [], *pen.flow("Options in force: ", wording.options_in_force(scene.snapshot), 1)])
+    layout = scene.layout
+    keys = layout.table([Column("Key"), Column("What it does")], _KEYS, wrap=True)
+    signs = layout.table([Column("Sign"), Column("What it means")], _SIGNS, wrap=True)
+    return Page(
+        [*keys, [], *signs, [], *layout.flow("Options in force: ", wording.options_in_force(scene.snapshot), 1)]
+    )
 
 
 def _glance(scene: Scene) -> list[Line]:
     """For a terminal too small for any view."""
-    pen, snapshot = scene.pen, scene.snapshot
-    lines = [pen.line(("PAUSED", "bold reverse"))] if scene.controls.paused else []
-    lines.append(worst_line(pen, snapshot, scene.status) or pen.line(f"canmon {wording.profiles_text(snapshot)}"))
+    layout, snapshot = scene.layout, scene.snapshot
+    lines = [layout.line(("PAUSED", "bold reverse"))] if scene.controls.paused else []
+    lines.append(worst_line(layout, snapshot, scene.status) or layout.line(f"canmon {wording.profiles_text(snapshot)}"))
     for device in snapshot.devices:
         roles = ("soc", "voltage", "current", "cell_min", "cell_max", "temp_max")
-        lines += pen.flow("", [panel.value(pen, device, role, place=False) for role in roles], gap=2)
+        lines += layout.flow("", [panel.value(layout, device, role, place=False) for role in roles], gap=2)
     return lines[: scene.height]
 
 
@@ -67,22 +70,22 @@ def _scrolled(scene: Scene, page: Page) -> list[Line]:
     controls.page = max(1, height - len(pinned) - 1)
     first = controls.scroll = min(controls.scroll, len(rest) - controls.page)
     below = len(rest) - first - controls.page
-    where = scene.pen.joined(
+    where = scene.layout.joined(
         [(f"↑ {first} above", "dim") if first else "", (f"↓ {below} more", "dim") if below else ""]
     )
     return [*pinned, *rest[first : first + controls.page], where][:height]
 
 
 def picture(scene: Scene) -> list[Line]:
-    pen, controls = scene.pen, scene.controls
-    if pen.width < _SMALLEST[0] or scene.height < _SMALLEST[1]:
+    layout, controls = scene.layout, scene.controls
+    if layout.width < _SMALLEST[0] or scene.height < _SMALLEST[1]:
         lines = _glance(scene)
     else:
         top = header(scene)
         if controls.view != "overview" or controls.help or controls.scroll:
-            top.append(worst_line(pen, scene.snapshot, scene.status))  # so that no view hides an alarm
+            top.append(worst_line(layout, scene.snapshot, scene.status))  # so that no view hides an alarm
         body = scene._replace(height=scene.height - len(top) - 1)
         page = _help(body) if controls.help else _VIEWS[controls.view](body)
-        lines = [*top, *_scrolled(body, page), footer(pen.narrower(1), controls)]
+        lines = [*top, *_scrolled(body, page), footer(layout.narrower(1), controls)]
     # Some terminals scroll when their last cell is written.
-    return [pen.crop(line, pen.width - (row == scene.height)) for row, line in enumerate(lines, 1)]
+    return [layout.crop(line, layout.width - (row == scene.height)) for row, line in enumerate(lines, 1)]

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from canmon.monitor.snapshot import Snapshot
-from canmon.views.pen import Line, Pen
+from canmon.results.snapshot import Snapshot
+from canmon.results.status import Status
 from canmon.views.screen.controls import Controls
-from canmon.views.status import Status
+from canmon.views.terminal.layout import Layout, Line
 
 
 class Scene(NamedTuple):
-    pen: Pen
+    layout: Layout
     height: int
     snapshot: Snapshot
     status: Status

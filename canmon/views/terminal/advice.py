@@ -1,7 +1,7 @@
 """What to try when a bus gives nothing to show."""
 
-from canmon.monitor.snapshot import ChannelState, Snapshot
-from canmon.views.status import BusStatus, Status
+from canmon.results.snapshot import ChannelState, Snapshot
+from canmon.results.status import BusStatus, Status
 
 QUIET_SECONDS = 3.0
 

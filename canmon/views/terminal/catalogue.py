@@ -7,15 +7,15 @@ from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile
 from canmon.protocol.signal import Signal
 from canmon.sources.live.options import bitrate_text
-from canmon.views.pen import Column, Line, Pen
+from canmon.views.terminal.layout import Column, Layout, Line
 
 SIGNAL_HEADINGS = ("Signal", "Start", "Bits", "Scale", "Offset", "Unit", "Meaning")
 
 
-def profile_list(pen: Pen, profiles: Iterable[Profile]) -> list[Line]:
+def profile_list(layout: Layout, profiles: Iterable[Profile]) -> list[Line]:
     columns = [Column("Profile"), Column("Kind"), Column("Bit rate", True), Column("Messages", True, 1), Column("For")]
     rows = [[p.name, p.kind, bitrate_text(p.bitrate or 0), str(len(p.messages)), p.title] for p in profiles]
-    return pen.table(columns, rows, wrap=True)
+    return layout.table(columns, rows, wrap=True)
 
 
 def message_facts(message: Message) -> list[str]:
@@ -54,12 +54,12 @@ def signal_row(signal: Signal, message: Message) -> list[str]:
     return [signal.name, str(signal.start), bits, *numbers, signal.unit, _meaning(signal, message)]
 
 
-def profile_sheet(pen: Pen, profile: Profile) -> list[Line]:
+def profile_sheet(layout: Layout, profile: Profile) -> list[Line]:
     rate = bitrate_text(profile.bitrate) if profile.bitrate else ""
-    lines = [pen.joined([(profile.name, "bold"), profile.title, rate])]
+    lines = [layout.joined([(profile.name, "bold"), profile.title, rate])]
     columns = [Column(title, spare=int(title in ("Start", "Bits"))) for title in SIGNAL_HEADINGS]
     for message in profile.messages.values():
-        table = pen.narrower(2).table(columns, [signal_row(s, message) for s in message.signals], wrap=True)
-        lines += [[], pen.joined([(message.name, "bold"), *message_facts(message)])]
-        lines += [pen.line("  ", line) for line in table]
+        table = layout.narrower(2).table(columns, [signal_row(s, message) for s in message.signals], wrap=True)
+        lines += [[], layout.joined([(message.name, "bold"), *message_facts(message)])]
+        lines += [layout.line("  ", line) for line in table]
     return lines

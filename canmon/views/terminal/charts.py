@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from canmon.monitor.series import Bucket
+from canmon.results.series import Bucket
 
 _BARS = "▁▂▃▄▅▆▇█"
 _HALVES = " ▄▀█"  # by which halves of a character are filled

@@ -8,7 +8,7 @@ from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
 from canmon.protocol.profile import IdKey, Profile, Route
 from canmon.protocol.registry import Registry
 from canmon.text import plural
-from canmon.views.output import warn
+from canmon.views.terminal.output import warn
 
 
 class DecodeNotes:

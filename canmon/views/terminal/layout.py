@@ -1,4 +1,4 @@
-"""Styled lines of text. Everything shown passes through a pen, which keeps foreign text from acting on a terminal.
+"""Styled lines of text. Everything shown passes through a layout, which keeps foreign text from acting on a terminal.
 
 Lines are plain lists rather than rich's tables, which take some 20 ms a screen to lay out. rich does the printing.
 """
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from canmon.text import printable
 
 Span = tuple[str, str]  # text and a rich style
-Line = list[Span]  # made by a pen, so already safe
+Line = list[Span]  # made by a layout, so already safe
 Part = str | Span | Line
 
 _ASCII = str.maketrans("·█░▀▄▁▂▃▅▆▇╭╮╰╯─│┤▲▼↑↓…", '|#."=_.:+*%++++-||^v^v~') | str.maketrans(
@@ -47,13 +47,13 @@ def padded(line: Line, width: int, right: bool = False) -> Line:
     return space + line if right else line + space
 
 
-class Pen:
+class Layout:
     def __init__(self, width: int, unicode: bool = True) -> None:
         self.width = max(1, width)
         self.unicode = unicode
 
-    def narrower(self, by: int) -> "Pen":
-        return Pen(self.width - by, self.unicode)
+    def narrower(self, by: int) -> "Layout":
+        return Layout(self.width - by, self.unicode)
 
     def _safe(self, text: str) -> str:
         text = printable(text)
@@ -128,7 +128,7 @@ class Pen:
         gap = self._fit(columns, widths, _WIDEST_COLUMN if wrap else _NARROWEST_LAST_COLUMN)
         *leading, last = widths
         indent = sum(widths[index] + gap for index in leading)
-        rest = Pen(max(_NARROWEST_LAST_COLUMN, self.width - indent), self.unicode)
+        rest = Layout(max(_NARROWEST_LAST_COLUMN, self.width - indent), self.unicode)
         lines = []
         for row in cells:
             line: Line = []

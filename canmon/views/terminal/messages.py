@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from canmon.monitor.snapshot import MessageState, Snapshot
-from canmon.monitor.tolerances import timeout_for
 from canmon.protocol.message import ON_ALARM
+from canmon.protocol.tolerances import timeout_for
+from canmon.results.snapshot import MessageState, Snapshot
 from canmon.views import wording
-from canmon.views.pen import Column, Line, Part, Pen, Span
+from canmon.views.terminal.layout import Column, Layout, Line, Part, Span
 
 Field = tuple[Column, Callable[[MessageState], Part]]
 
@@ -49,12 +49,14 @@ def condition(state: MessageState) -> Span:
     return (f"stale {age}", "bold") if state.age > timeout_for(state.cycle) else ("ok", "green")
 
 
-def message_table(pen: Pen, snapshot: Snapshot, states: Iterable[MessageState], fields: Sequence[Field]) -> list[Line]:
+def message_table(
+    layout: Layout, snapshot: Snapshot, states: Iterable[MessageState], fields: Sequence[Field]
+) -> list[Line]:
     rows = [[wording.whose(state.subject, snapshot), *(cell(state) for _, cell in fields)] for state in states]
-    return pen.table([Column("Device"), *(column for column, _ in fields)], rows)
+    return layout.table([Column("Device"), *(column for column, _ in fields)], rows)
 
 
-def unknown_table(pen: Pen, snapshot: Snapshot, states: Iterable[MessageState]) -> list[Line]:
+def unknown_table(layout: Layout, snapshot: Snapshot, states: Iterable[MessageState]) -> list[Line]:
     fields: list[Field] = [
         (Column("Unknown ID"), ID[1]),
         COUNT,
@@ -62,4 +64,4 @@ def unknown_table(pen: Pen, snapshot: Snapshot, states: Iterable[MessageState]) 
         (Column("Age", True, 1), lambda state: wording.span(state.age) if state.age is not None else ""),
         (Column("Bytes"), lambda state: state.data.hex(" ").upper()),
     ]
-    return message_table(pen, snapshot, states, fields)
+    return message_table(layout, snapshot, states, fields)

@@ -12,7 +12,7 @@ from operator import itemgetter
 from typing import TYPE_CHECKING, TextIO
 
 from canmon.text import printable
-from canmon.views.pen import Line, Pen, plain
+from canmon.views.terminal.layout import Layout, Line, plain
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -71,8 +71,8 @@ class Output:
         return columns or 80, rows or 24
 
     @property
-    def pen(self) -> Pen:
-        return Pen(self.size[0] if self.is_terminal else _FILE_WIDTH, self._unicode)
+    def layout(self) -> Layout:
+        return Layout(self.size[0] if self.is_terminal else _FILE_WIDTH, self._unicode)
 
     def print(self, lines: Iterable[Line]) -> None:
         if self.is_terminal:

@@ -2,29 +2,29 @@
 
 from collections.abc import Sequence
 
-from canmon.monitor.snapshot import DeviceState, SignalValue, Snapshot
 from canmon.protocol.profile import CHARGER
+from canmon.results.snapshot import DeviceState, SignalValue, Snapshot
 from canmon.views import wording
-from canmon.views.charts import sparkline
-from canmon.views.pen import Column, Line, Part, Pen
+from canmon.views.terminal.charts import sparkline
+from canmon.views.terminal.layout import Column, Layout, Line, Part
 
 _LABEL_WIDTH = 10
 _BAR_WIDTHS = (8, 30)
 
 
-def value(pen: Pen, device: DeviceState, role: str, label: str = "", place: bool = True) -> Line:
+def value(layout: Layout, device: DeviceState, role: str, label: str = "", place: bool = True) -> Line:
     """Nothing for a role that the profile lacks. An old value is dimmed, with its age."""
     reading = device.readings.get(role)
     if reading is None and role not in device.profile.roles:
         return []
     text = wording.reading_text(role, reading)
     if reading is None:
-        return pen.line(label, text)
+        return layout.line(label, text)
     if role == "current" and place:
         text = f"{text} {wording.direction(device)}".strip()
     where = f" ({reading.place})" if place and reading.place and reading.value is not None else ""
     age = f" [{wording.span(reading.age)} old]" if reading.stale and not device.silent else ""
-    return pen.line(label, (text, "dim" if reading.stale else "bold"), (where + age, "dim" if reading.stale else ""))
+    return layout.line(label, (text, "dim" if reading.stale else "bold"), (where + age, "dim" if reading.stale else ""))
 
 
 def _power(device: DeviceState) -> Part:
@@ -35,66 +35,68 @@ def _power(device: DeviceState) -> Part:
     return f"{watts / 1000:.1f} kW" if watts >= 1000 else f"{watts:.0f} W"
 
 
-def _charge_bar(pen: Pen, device: DeviceState) -> Line:
+def _charge_bar(layout: Layout, device: DeviceState) -> Line:
     soc = device.readings.get("soc")
     if soc is None or soc.value is None:
         return []
-    width = min(_BAR_WIDTHS[1], max(_BAR_WIDTHS[0], pen.width - 66))
+    width = min(_BAR_WIDTHS[1], max(_BAR_WIDTHS[0], layout.width - 66))
     full = round(width * min(100, max(0, soc.value)) / 100)
-    return pen.line(" ", ("█" * full, "dim" if soc.stale else "green"), ("░" * (width - full), "dim"))
+    return layout.line(" ", ("█" * full, "dim" if soc.stale else "green"), ("░" * (width - full), "dim"))
 
 
-def _temperatures(pen: Pen, device: DeviceState) -> list[Line]:
+def _temperatures(layout: Layout, device: DeviceState) -> list[Line]:
     highest, lowest = device.readings.get("temp_max"), device.readings.get("temp_min")
     if highest == lowest:  # one sensor serves as both
-        return [value(pen, device, "temp_max") or value(pen, device, "temperature")]
+        return [value(layout, device, "temp_max") or value(layout, device, "temperature")]
     labels = {"temp_max": "max ", "temp_min": "min ", "temperature": "pack "}
-    return [value(pen, device, role, label) for role, label in labels.items()]
+    return [value(layout, device, role, label) for role, label in labels.items()]
 
 
-def _battery_rows(pen: Pen, device: DeviceState) -> dict[str, Sequence[Part]]:
+def _battery_rows(layout: Layout, device: DeviceState) -> dict[str, Sequence[Part]]:
     course = device.courses.get("spread")
     trend = [bucket.high for bucket in list(course.trend.buckets)[-8:]] if course and course.trend else []
-    spread = value(pen, device, "spread", "spread ")
+    spread = value(layout, device, "spread", "spread ")
     return {
         "SOC" if "soc" in device.profile.roles else "Pack": [
-            pen.line(value(pen, device, "soc"), _charge_bar(pen, device)),
-            value(pen, device, "voltage"),
-            value(pen, device, "current"),
+            layout.line(value(layout, device, "soc"), _charge_bar(layout, device)),
+            value(layout, device, "voltage"),
+            value(layout, device, "current"),
             _power(device),
-            value(pen, device, "state"),
+            value(layout, device, "state"),
         ],
         "Cells": [
-            value(pen, device, "cell_max", "max "),
-            value(pen, device, "cell_min", "min "),
-            pen.line(spread, " ", sparkline(trend, max([0.02, *trend])) if pen.width > 90 else "") if spread else "",
+            value(layout, device, "cell_max", "max "),
+            value(layout, device, "cell_min", "min "),
+            layout.line(spread, " ", sparkline(trend, max([0.02, *trend])) if layout.width > 90 else "")
+            if spread
+            else "",
         ],
-        "Temps": [*_temperatures(pen, device), value(pen, device, "soh", "SOH ")],
+        "Temps": [*_temperatures(layout, device), value(layout, device, "soh", "SOH ")],
     }
 
 
-def _charger_rows(pen: Pen, device: DeviceState) -> dict[str, Sequence[Part]]:
+def _charger_rows(layout: Layout, device: DeviceState) -> dict[str, Sequence[Part]]:
     rows: dict[str, Sequence[Part]] = {
-        role.title(): [value(pen, device, f"{role}_command", "commanded "), value(pen, device, role, "actual ")]
+        role.title(): [value(layout, device, f"{role}_command", "commanded "), value(layout, device, role, "actual ")]
         for role in ("voltage", "current")
     }
-    return rows | {"State": [value(pen, device, "state"), _power(device), *_temperatures(pen, device)]}
+    return rows | {"State": [value(layout, device, "state"), _power(device), *_temperatures(layout, device)]}
 
 
-def _labelled(pen: Pen, rows: dict[str, Sequence[Part]], label_width: int) -> list[Line]:
+def _labelled(layout: Layout, rows: dict[str, Sequence[Part]], label_width: int) -> list[Line]:
     return [
         line
         for label, parts in rows.items()
         if any(parts)
-        for line in pen.flow(f"{label} ".ljust(label_width), parts, gap=3 if pen.width > 90 else 2)
+        for line in layout.flow(f"{label} ".ljust(label_width), parts, gap=3 if layout.width > 90 else 2)
     ]
 
 
-def reading_lines(pen: Pen, device: DeviceState) -> list[Line]:
-    rows = _charger_rows(pen, device) if device.profile.kind == CHARGER else _battery_rows(pen, device)
+def reading_lines(layout: Layout, device: DeviceState) -> list[Line]:
+    rows = _charger_rows(layout, device) if device.profile.kind == CHARGER else _battery_rows(layout, device)
     if (code := device.readings.get("fault_code")) and code.value:
-        rows["Fault"] = [value(pen, device, "fault_code", "code ")]
-    return _labelled(pen, rows, max(map(len, rows)) + 1)
+        rows["Fault"] = [value(layout, device, "fault_code", "code ")]
+    return _labelled(layout, rows, max(map(len, rows)) + 1)
 
 
 def signal_text(signal: SignalValue) -> str:
@@ -111,15 +113,15 @@ def details_of(device: DeviceState) -> dict[str, dict[str, SignalValue]]:
     return {title: row for title, row in details.items() if any(signal.raw is not None for signal in row.values())}
 
 
-def detail_lines(pen: Pen, device: DeviceState) -> list[Line]:
+def detail_lines(layout: Layout, device: DeviceState) -> list[Line]:
     def item(label: str, signal: SignalValue) -> Line:
         age = f" [{wording.span(signal.age)} old]" if signal.stale and not device.silent else ""
-        return pen.line((f"{label} ", "dim"), (signal_text(signal) + age, "dim" if signal.stale else ""))
+        return layout.line((f"{label} ", "dim"), (signal_text(signal) + age, "dim" if signal.stale else ""))
 
     rows: dict[str, Sequence[Part]] = {
         title: [item(label, signal) for label, signal in row.items()] for title, row in details_of(device).items()
     }
-    return _labelled(pen, rows, _LABEL_WIDTH)
+    return _labelled(layout, rows, _LABEL_WIDTH)
 
 
 def silence(device: DeviceState, snapshot: Snapshot) -> str:
@@ -130,11 +132,11 @@ def silence(device: DeviceState, snapshot: Snapshot) -> str:
     return f"silent for {wording.span(min(ages))}: values are stale" if ages else "not heard"
 
 
-def title(pen: Pen, device: DeviceState, snapshot: Snapshot) -> Line:
-    return pen.joined([(wording.device_title(device, snapshot), "bold"), (silence(device, snapshot), "bold red")])
+def title(layout: Layout, device: DeviceState, snapshot: Snapshot) -> Line:
+    return layout.joined([(wording.device_title(device, snapshot), "bold"), (silence(device, snapshot), "bold red")])
 
 
-def device_rows(pen: Pen, snapshot: Snapshot) -> list[Line]:
+def device_rows(layout: Layout, snapshot: Snapshot) -> list[Line]:
     roles = {"soc": 0, "voltage": 0, "current": 0, "cell_max": 2, "cell_min": 3, "temp_max": 1, "temp_min": 4}
     titles = ("SOC", "Voltage", "Current", "Cell max", "Cell min", "T max", "T min")
     columns = [
@@ -148,21 +150,21 @@ def device_rows(pen: Pen, snapshot: Snapshot) -> list[Line]:
         [
             wording.whose(device.subject, snapshot) or device.profile.name,
             str(device.summary.get("serial") or ""),
-            *(value(pen, device, role, place=False) for role in roles),
-            pen.joined((value(pen, device, f"{role}_command") for role in ("voltage", "current")), " "),
-            _state(pen, device, snapshot),
+            *(value(layout, device, role, place=False) for role in roles),
+            layout.joined((value(layout, device, f"{role}_command") for role in ("voltage", "current")), " "),
+            _state(layout, device, snapshot),
         ]
         for device in snapshot.devices
     ]
-    return pen.table(columns, rows)
+    return layout.table(columns, rows)
 
 
-def _state(pen: Pen, device: DeviceState, snapshot: Snapshot) -> Line:
+def _state(layout: Layout, device: DeviceState, snapshot: Snapshot) -> Line:
     kinds = [finding.kind for finding in snapshot.findings if finding.active and device.owns(finding.subject)]
     parts: list[Part] = [
         wording.severity_tag(device.alarms[0].severity) if device.alarms else "",
         (silence(device, snapshot) or next((kind for kind in kinds if kind != "alarm"), ""), "bold red"),
-        value(pen, device, "state"),
+        value(layout, device, "state"),
         wording.direction(device),
     ]
-    return pen.joined(parts, " ")
+    return layout.joined(parts, " ")

@@ -5,8 +5,8 @@ from itertools import groupby
 from statistics import median
 from typing import NamedTuple
 
-from canmon.monitor.arrays import Slot, SlotState
-from canmon.monitor.snapshot import DeviceState
+from canmon.monitor.state.arrays import Slot, SlotState
+from canmon.results.snapshot import DeviceState
 
 HIGHEST, LOWEST = "▲", "▼"
 _MOST_TIES_MARKED = 3

@@ -3,14 +3,15 @@
 import json
 
 from canmon import __version__
-from canmon.monitor.findings import Event, Subject
-from canmon.monitor.snapshot import Snapshot
+from canmon.results import documents
+from canmon.results.findings import Event, Subject
+from canmon.results.snapshot import Snapshot
+from canmon.results.status import Status
 from canmon.text import plural
-from canmon.views import documents, wording
-from canmon.views.advice import advice
-from canmon.views.output import Output
-from canmon.views.status import Status
-from canmon.views.verdict_table import closing_lines, device_in_brief
+from canmon.views import wording
+from canmon.views.terminal.advice import advice
+from canmon.views.terminal.output import Output
+from canmon.views.terminal.verdict_table import closing_lines, device_in_brief
 
 
 class LineStream:
@@ -20,11 +21,11 @@ class LineStream:
 
     def _say(self, time: float, text: str, snapshot: Snapshot) -> None:
         stamp = "" if snapshot.start is None else f"{wording.moment(time)}  "
-        self._output.print([self._output.pen.line(stamp, text)])
+        self._output.print([self._output.layout.line(stamp, text)])
 
     def start(self, snapshot: Snapshot, status: Status) -> None:
         buses = ", ".join(f"{name} ({bus.mode})" for name, bus in status.buses.items())
-        self._output.print([self._output.pen.line(f"Watching {status.log or buses}. Ctrl-C ends.")])
+        self._output.print([self._output.layout.line(f"Watching {status.log or buses}. Ctrl-C ends.")])
 
     def event(self, event: Event, snapshot: Snapshot) -> None:
         readings = wording.readings_in_brief(event.readings or {})
@@ -46,7 +47,7 @@ class LineStream:
             self._say(snapshot.now, f"{plural(snapshot.frames, 'frame')}{ids}", snapshot)
 
     def finish(self, snapshot: Snapshot, status: Status) -> None:
-        self._output.print(closing_lines(self._output.pen, snapshot))
+        self._output.print(closing_lines(self._output.layout, snapshot))
 
 
 class JsonStream(LineStream):

@@ -2,48 +2,49 @@
 
 from collections import defaultdict
 
-from canmon.monitor.snapshot import DeviceState, Snapshot
-from canmon.monitor.verdict import Case, Policy, Verdict
+from canmon.results.snapshot import DeviceState, Snapshot
+from canmon.results.verdict import Case, Policy, Verdict
 from canmon.text import plural
-from canmon.views import messages, panel, wording
-from canmon.views.pen import Column, Line, Part, Pen
+from canmon.views import wording
+from canmon.views.terminal import messages, panel
+from canmon.views.terminal.layout import Column, Layout, Line, Part
 
 _UNKNOWN_IDS_LISTED = 50
 _FINDINGS_AFTER_WATCH = 12
 
 
-def verdict_lines(pen: Pen, verdict: Verdict, source: str) -> list[Line]:
+def verdict_lines(layout: Layout, verdict: Verdict, source: str) -> list[Line]:
     snapshot = verdict.snapshot
     outcome = (" PASS ", "bold reverse green") if verdict.passed else (" FAIL ", "bold reverse red")
     sections = [
         *(
-            [panel.title(pen, d, snapshot), *panel.reading_lines(pen, d), *panel.detail_lines(pen, d)]
+            [panel.title(layout, d, snapshot), *panel.reading_lines(layout, d), *panel.detail_lines(layout, d)]
             for d in snapshot.devices
         ),
-        _messages(pen, verdict),
-        _unknown_ids(pen, snapshot),
-        _skipped(pen, verdict),
-        _findings(pen, snapshot, verdict.policy),
-        _caveats(pen, snapshot),
+        _messages(layout, verdict),
+        _unknown_ids(layout, snapshot),
+        _skipped(layout, verdict),
+        _findings(layout, snapshot, verdict.policy),
+        _caveats(layout, snapshot),
         [
-            *pen.flow("Source  ", [source, wording.extent(snapshot), f"profile {wording.profiles_text(snapshot)}"]),
-            *pen.flow("Options ", wording.options_in_force(snapshot, verdict.policy), gap=1),
-            pen.line(outcome, "  ", wording.tally(verdict)),
+            *layout.flow("Source  ", [source, wording.extent(snapshot), f"profile {wording.profiles_text(snapshot)}"]),
+            *layout.flow("Options ", wording.options_in_force(snapshot, verdict.policy), gap=1),
+            layout.line(outcome, "  ", wording.tally(verdict)),
         ],
     ]
     return [line for section in sections if section for line in ([], *section)][1:]
 
 
-def closing_lines(pen: Pen, snapshot: Snapshot) -> list[Line]:
+def closing_lines(layout: Layout, snapshot: Snapshot) -> list[Line]:
     """What `watch` leaves behind."""
     findings = plural(len(snapshot.findings), "finding")
     lost = sum(channel.lost for channel in snapshot.channels)
     facts = f"{wording.extent(snapshot)}, {lost} lost, {findings}"
     since = "" if snapshot.reset_at is None else f" since the reset at {wording.moment(snapshot.reset_at)}"
-    lines = pen.paragraph(f"{wording.profiles_text(snapshot)}: {facts}{since}", "bold")
-    lines += [line for device in snapshot.devices for line in pen.paragraph(device_in_brief(device, snapshot))]
-    lines += _findings(pen, snapshot, None, _FINDINGS_AFTER_WATCH)
-    return lines + _caveats(pen, snapshot)
+    lines = layout.paragraph(f"{wording.profiles_text(snapshot)}: {facts}{since}", "bold")
+    lines += [line for device in snapshot.devices for line in layout.paragraph(device_in_brief(device, snapshot))]
+    lines += _findings(layout, snapshot, None, _FINDINGS_AFTER_WATCH)
+    return lines + _caveats(layout, snapshot)
 
 
 def device_in_brief(device: DeviceState, snapshot: Snapshot) -> str:
@@ -54,8 +55,8 @@ def device_in_brief(device: DeviceState, snapshot: Snapshot) -> str:
     return f"{wording.device_title(device, snapshot)}: {'; '.join(facts) or 'on the bus'}"
 
 
-def _caveats(pen: Pen, snapshot: Snapshot) -> list[Line]:
-    return [line for note in wording.caveats(snapshot) for line in pen.paragraph(f"Note: {note}")]
+def _caveats(layout: Layout, snapshot: Snapshot) -> list[Line]:
+    return [line for note in wording.caveats(snapshot) for line in layout.paragraph(f"Note: {note}")]
 
 
 def _outcome(case: Case) -> Part:
@@ -64,7 +65,7 @@ def _outcome(case: Case) -> Part:
     return ("skipped", "dim") if case.skipped else ("tolerated", "") if case.findings else ("pass", "green")
 
 
-def _messages(pen: Pen, verdict: Verdict) -> list[Line]:
+def _messages(layout: Layout, verdict: Verdict) -> list[Line]:
     outcomes = {(case.subject, case.aspect): _outcome(case) for case in verdict.cases}
     fields: list[messages.Field] = [
         *(messages.NAME, messages.ID, messages.COUNT, messages.CYCLE, *messages.GAPS),
@@ -72,18 +73,18 @@ def _messages(pen: Pen, verdict: Verdict) -> list[Line]:
         (Column("Content"), lambda state: outcomes[state.subject, "integrity"]),
     ]
     known = [state for state in verdict.snapshot.messages if state.message]
-    return messages.message_table(pen, verdict.snapshot, known, fields)
+    return messages.message_table(layout, verdict.snapshot, known, fields)
 
 
-def _unknown_ids(pen: Pen, snapshot: Snapshot) -> list[Line]:
+def _unknown_ids(layout: Layout, snapshot: Snapshot) -> list[Line]:
     unknown = [state for state in snapshot.messages if state.message is None]
-    lines = messages.unknown_table(pen, snapshot, unknown[:_UNKNOWN_IDS_LISTED])
+    lines = messages.unknown_table(layout, snapshot, unknown[:_UNKNOWN_IDS_LISTED])
     if len(unknown) > _UNKNOWN_IDS_LISTED:
-        lines.append(pen.line(f"+ {len(unknown) - _UNKNOWN_IDS_LISTED} more unknown IDs: --format json lists them"))
+        lines.append(layout.line(f"+ {len(unknown) - _UNKNOWN_IDS_LISTED} more unknown IDs: --format json lists them"))
     return lines
 
 
-def _skipped(pen: Pen, verdict: Verdict) -> list[Line]:
+def _skipped(layout: Layout, verdict: Verdict) -> list[Line]:
     by_reason = defaultdict(list)
     for case in verdict.cases:
         if case.skipped:
@@ -92,11 +93,11 @@ def _skipped(pen: Pen, verdict: Verdict) -> list[Line]:
     return [
         line
         for (aspect, reason), names in by_reason.items()
-        for line in pen.paragraph(f"Skipped {aspect} of {', '.join(names)}: {reason}")
+        for line in layout.paragraph(f"Skipped {aspect} of {', '.join(names)}: {reason}")
     ]
 
 
-def _findings(pen: Pen, snapshot: Snapshot, policy: Policy | None, limit: int | None = None) -> list[Line]:
+def _findings(layout: Layout, snapshot: Snapshot, policy: Policy | None, limit: int | None = None) -> list[Line]:
     columns = [Column(), Column("Kind"), Column("Device"), Column("Message"), Column("Count", True), Column("Finding")]
     rows: list[list[Part]] = []
     for finding in snapshot.findings[:limit]:
@@ -116,7 +117,7 @@ def _findings(pen: Pen, snapshot: Snapshot, policy: Policy | None, limit: int | 
                 wording.finding_detail(finding) + (f" [{remark}]" if remark else ""),
             ]
         )
-    lines = pen.table(columns, rows, wrap=True)
+    lines = layout.table(columns, rows, wrap=True)
     if len(rows) < len(snapshot.findings):
-        lines.append(pen.line(f"+ {len(snapshot.findings) - len(rows)} more"))
+        lines.append(layout.line(f"+ {len(snapshot.findings) - len(rows)} more"))
     return lines

@@ -11,15 +11,15 @@ from support import INPUTS, canmon, checked, decoded, fed, monitor_for, read_log
 
 from canmon.errors import InputError
 from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR, EXTENDED, FD, REMOTE, Frame, NoticeKind
-from canmon.monitor.capture import capture
-from canmon.monitor.verdict import Policy, Verdict
+from canmon.monitor.snapshots import take_snapshot
+from canmon.python_can import message_from_frame
 from canmon.record.recorder import Recorder
-from canmon.sources.formats.candump import Candump
-from canmon.sources.log import Log
-from canmon.sources.python_can import message_from_frame
-from canmon.sources.timebase import steady_times
-from canmon.views.pen import Pen
-from canmon.views.verdict_table import verdict_lines
+from canmon.results.verdict import Policy, Verdict
+from canmon.sources.files.formats.candump import Candump
+from canmon.sources.files.log import Log
+from canmon.sources.files.timebase import steady_times
+from canmon.views.terminal.layout import Layout
+from canmon.views.terminal.verdict_table import verdict_lines
 
 SAMPLES = sorted(INPUTS.iterdir())
 FIVE_FRAMES = [
@@ -260,7 +260,7 @@ def judge_whatever(path):
     except InputError:
         return 0
     monitor.finish()
-    assert verdict_lines(Pen(80), Verdict(capture(monitor), Policy()), "log")
+    assert verdict_lines(Layout(80), Verdict(take_snapshot(monitor), Policy()), "log")
     return monitor.frames
 
 

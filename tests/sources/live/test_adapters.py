@@ -20,7 +20,7 @@ from canmon import limits
 from canmon.cli import canmon as command_line
 from canmon.errors import BusError
 from canmon.frame import EXTENDED, FD
-from canmon.monitor.capture import capture
+from canmon.monitor.snapshots import take_snapshot
 from canmon.sources.live import links
 from canmon.sources.live.adapter import Adapter, open_adapter
 from canmon.sources.live.bus import LiveBus
@@ -92,7 +92,7 @@ def play(vendor, monkeypatch):
             reader.read() if reader.connected else reader.reconnect()
             fed(monitor, bus.poll())
         bus.close()
-        return capture(monitor)
+        return take_snapshot(monitor)
 
     return run
 
@@ -148,7 +148,7 @@ def test_our_own_full_queue_is_counted(vendor, monkeypatch):
     for burst in range(3):
         library.queue.extend(entry(interface, "123#00", burst / 1e4) for _ in range(80))
         bus.readers[0].read()
-    snapshot = capture(fed(monitor_for(), bus.poll(last=True)))
+    snapshot = take_snapshot(fed(monitor_for(), bus.poll(last=True)))
     bus.close()
     assert (snapshot.frames, snapshot.channels[0].lost) == (80, 160)
 

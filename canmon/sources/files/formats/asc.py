@@ -4,7 +4,7 @@ import re
 
 from canmon import bus_errors
 from canmon.frame import BIT_RATE_SWITCH, ERROR_STATE, EXTENDED, FD, Frame, Notice, NoticeKind
-from canmon.sources.formats.base import (
+from canmon.sources.files.formats.base import (
     NOISE,
     Format,
     Reading,

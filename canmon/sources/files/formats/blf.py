@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 from canmon import bus_errors
 from canmon.frame import ERROR, Frame, Item, Notice, NoticeKind
-from canmon.sources.formats.notes import RECORDED_KINDS
-from canmon.sources.python_can import frame_from_message
-from canmon.sources.stream import ChunkReader
+from canmon.python_can import frame_from_message
+from canmon.sources.files.formats.notes import RECORDED_KINDS
+from canmon.sources.files.stream import ChunkReader
 
 MAGIC = b"LOGG"
 # BLF has no comments that python-can reads, so recordings keep these as error frames with IDs of their own.

@@ -3,7 +3,16 @@
 import re
 
 from canmon.frame import EXTENDED, FD
-from canmon.sources.formats.base import NOISE, Format, Reading, Unreadable, make_frame, number, payload, remote_frame
+from canmon.sources.files.formats.base import (
+    NOISE,
+    Format,
+    Reading,
+    Unreadable,
+    make_frame,
+    number,
+    payload,
+    remote_frame,
+)
 
 # 09:15:00:0050 Rx 1 0x4F4 s 8 8C 0A 05 92 09 08 00 00
 _ROW = re.compile(r"(\d+:\d+:\d+:\d+)\s+[RT]x\s+(\d+)\s+(\S+)\s+([sx])(r?)(-?fd)?\s+(\d{1,2})\b(.*)")

@@ -20,8 +20,8 @@ from canmon.frame import (
     Notice,
     NoticeKind,
 )
-from canmon.sources.formats.base import Format, Reading, Unreadable, make_frame, number, payload, remote_frame
-from canmon.sources.formats.hex_text import hex_run
+from canmon.sources.files.formats.base import Format, Reading, Unreadable, make_frame, number, payload, remote_frame
+from canmon.sources.files.formats.hex_text import hex_run
 
 ERROR_BIT = 0x20000000
 

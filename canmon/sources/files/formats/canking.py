@@ -3,7 +3,7 @@
 import re
 
 from canmon.frame import BIT_RATE_SWITCH, EXTENDED, FD
-from canmon.sources.formats.base import (
+from canmon.sources.files.formats.base import (
     NOISE,
     Format,
     Reading,

@@ -3,7 +3,7 @@
 import re
 
 from canmon.frame import EXTENDED, Notice, NoticeKind
-from canmon.sources.formats.base import NOISE, Format, Reading, Unreadable, byte_list, make_frame, number
+from canmon.sources.files.formats.base import NOISE, Format, Reading, Unreadable, byte_list, make_frame, number
 
 # 1700000000.005000 1R11 4F4 8c 0a 05 92 09 08 00 00
 _ROW = re.compile(r"(-?\d+(?:\.\d+)?)\s+(\d*)(?:[RT](11|29)|(C[A-Z]{2}))(?:\s+(.*))?")

@@ -3,7 +3,7 @@
 import re
 
 from canmon.frame import BLANK_SHIFT
-from canmon.sources.formats.base import HEX, Unreadable
+from canmon.sources.files.formats.base import HEX, Unreadable
 
 _PAIR = re.compile(f"{HEX}{{2}}|[Xx]{{2}}|\\?\\?")
 

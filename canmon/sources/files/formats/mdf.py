@@ -8,7 +8,7 @@ from typing import BinaryIO, cast
 from canmon import bus_errors
 from canmon.errors import InputError
 from canmon.frame import ERROR, Frame, Item, Notice, NoticeKind
-from canmon.sources.python_can import frame_from_message
+from canmon.python_can import frame_from_message
 
 MAGICS = (b"MDF ", b"UnFi")
 

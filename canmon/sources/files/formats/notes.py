@@ -6,7 +6,7 @@ import re
 
 from canmon import limits
 from canmon.frame import ERROR, Frame, Notice, NoticeKind
-from canmon.sources.formats.base import NOISE, Format, Reading, Unreadable
+from canmon.sources.files.formats.base import NOISE, Format, Reading, Unreadable
 
 RECORDED_KINDS = (NoticeKind.LOSS, NoticeKind.LINK_DOWN, NoticeKind.LINK_UP, NoticeKind.CLOCK_STEP)
 

@@ -3,7 +3,7 @@
 import re
 
 from canmon.frame import BIT_RATE_SWITCH, ERROR, ERROR_STATE, EXTENDED, FD, Frame
-from canmon.sources.formats.base import Format, Reading, Unreadable, make_frame, number, payload, remote_frame
+from canmon.sources.files.formats.base import Format, Reading, Unreadable, make_frame, number, payload, remote_frame
 
 # Timestamp: 1700000000.020000    ID:      2f4    S Rx    DL:  5    e1 00 8a 10 10    Channel: can0
 _ROW = re.compile(r"Timestamp:\s*(\S+)\s+ID:\s*(\w+)\s+([SX]\b.*?)\bDLC?:\s*(\d{1,2})(.*?)(?:\sChannel:\s*(.*))?")

@@ -6,7 +6,7 @@ import re
 import unicodedata
 
 from canmon.frame import ERROR, EXTENDED, Frame
-from canmon.sources.formats.base import (
+from canmon.sources.files.formats.base import (
     NOISE,
     Format,
     Reading,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from canmon.frame import EXTENDED, MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
 from canmon.protocol.profile import IdKey
-from canmon.sources.formats.base import HEX, Format, Reading, Unreadable, make_frame, number, remote_frame
-from canmon.sources.formats.hex_text import hex_run
+from canmon.sources.files.formats.base import HEX, Format, Reading, Unreadable, make_frame, number, remote_frame
+from canmon.sources.files.formats.hex_text import hex_run
 
 # A terminal's own stamp says when it drew the line, which is no basis for judging timing.
 _TERMINAL_STAMP = re.compile(r"\[?(?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d\.\d+\]?\s*(?:->)?\s*")

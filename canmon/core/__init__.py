@@ -1,0 +1,1 @@
+"""The only place that joins sources to the monitor."""

@@ -1,0 +1,1 @@
+"""Frozen data about a run, and the verdict. All that a view may know."""

@@ -1,0 +1,1 @@
+"""Logs, pipes and pasted frames."""

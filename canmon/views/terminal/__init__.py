@@ -1,0 +1,1 @@
+"""Tables and lines for a person at a terminal."""
