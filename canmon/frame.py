@@ -48,6 +48,7 @@ class Notice(NamedTuple):
     channel: str | None = None
     text: str = ""
     frames: int | None = None
+    id: tuple[int, bool] | None = None  # of an unreadable line, with whether it is extended, where that much is legible
 
 
 Item = list[Frame] | Notice

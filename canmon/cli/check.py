@@ -46,9 +46,9 @@ def check(**options: Any) -> int:
       canmon check --channel can0 --duration 60 --fail-on major --junit can.xml
     """
     from canmon.protocol.alarm import SEVERITIES
-    from canmon.results.documents import verdict_document
     from canmon.results.findings import KINDS
-    from canmon.results.verdict import Policy, Verdict
+    from canmon.results.report import Report
+    from canmon.results.verdict import Policy
     from canmon.views.export.report_file import ReportFile
     from canmon.views.terminal.output import Output, warn
     from canmon.views.terminal.verdict_table import verdict_lines
@@ -58,7 +58,7 @@ def check(**options: Any) -> int:
     monitor = wiring.make_monitor(options, history=bool(html))
     ignored = wiring.matching_names(options["ignore"], [*KINDS, *monitor.registry.message_names], "--ignore")
     snapshot, source = _read_log(monitor, options) if options["log"] else _listen(monitor, options)
-    verdict = Verdict(snapshot, Policy(SEVERITIES[options["fail_on"]], tuple(ignored)))
+    report = Report(snapshot, Policy(SEVERITIES[options["fail_on"]], tuple(ignored)), source)
     for line in snapshot.unreadable:
         warn(line)
     output = Output()
@@ -66,18 +66,18 @@ def check(**options: Any) -> int:
         if options["output_format"] == "json":
             for remark in monitor.remarks:  # the table has them, but a person may never see the JSON
                 warn(remark)
-            output.write(json.dumps(verdict_document(verdict, source), indent=2) + "\n")
+            output.write(json.dumps(report.to_dict(), indent=2) + "\n")
         else:
-            output.print(verdict_lines(output.layout, verdict, source))
+            output.print(verdict_lines(output.layout, report))
     if junit:
         from canmon.views.export.junit import junit_text
 
-        junit.write([junit_text(verdict, source)])
+        junit.write([junit_text(report)])
     if html:
         from canmon.views.html.page import page_pieces
 
-        html.write(page_pieces(verdict, source))
-    return 0 if verdict.passed else 1
+        html.write(page_pieces(report))
+    return 0 if report.passed else 1
 
 
 def _refuse_wrong_call(options: wiring.Options) -> None:

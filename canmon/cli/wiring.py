@@ -53,7 +53,10 @@ def make_monitor(options: Options, *, trends: bool = False, history: bool = Fals
         for pattern, milliseconds in options["cycles"]
         for name in matching_names([pattern], registry.message_names, "--cycle")
     }
-    return Engine(registry, Settings(options["tolerance"], cycles, options["invert_current"], trends, history))
+    return Engine(
+        registry,
+        Settings(options["tolerance"], cycles, options["invert_current"], keep_trends=trends, keep_history=history),
+    )
 
 
 def refuse_bus_options(options: Options) -> None:

@@ -2,24 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from canmon.protocol.alarm import Severity
 from canmon.protocol.message import ON_ALARM, Message
 from canmon.results.findings import BUS_KINDS, INTEGRITY_KINDS, TIMING_KINDS, Finding, Subject, severity_of
 from canmon.results.snapshot import DeviceState, MessageState, Snapshot
+from canmon.results.verdict import Policy
 from canmon.text import plural
 
 NO_TIMES = "the log has no times"
-
-
-@dataclass(frozen=True)
-class Policy:
-    fail_on: Severity = Severity.WARNING
-    ignore: tuple[str, ...] = ()  # kinds and messages
-
-    def fails(self, finding: Finding) -> bool:
-        if finding.kind in self.ignore or finding.subject.message in self.ignore:
-            return False
-        return finding.severity >= self.fail_on or finding.kind == "no_data"  # an empty bus never passes by accident
 
 
 @dataclass
@@ -35,7 +24,7 @@ class Case:
         return self.unjudged is not None and not self.failures
 
 
-class Verdict:
+class Cases:
     def __init__(self, snapshot: Snapshot, policy: Policy) -> None:
         self.snapshot = snapshot
         self.policy = policy

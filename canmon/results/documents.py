@@ -3,11 +3,11 @@
 from typing import Any
 
 from canmon import __version__
-from canmon.monitor.state.arrays import Slot, SlotState
+from canmon.results import wording
+from canmon.results.cases import Case
 from canmon.results.findings import Event, Finding, Subject
-from canmon.results.snapshot import ChannelState, DeviceState, MessageState, Snapshot
-from canmon.results.verdict import Verdict
-from canmon.views import wording
+from canmon.results.snapshot import ChannelState, DeviceState, MessageState, Slot, SlotState, Snapshot
+from canmon.results.verdict import Policy
 
 Document = dict[str, Any]
 
@@ -153,21 +153,18 @@ def state_document(snapshot: Snapshot, full: bool) -> Document:
     return document
 
 
-def verdict_document(verdict: Verdict, source: str) -> Document:
-    snapshot, policy = verdict.snapshot, verdict.policy
+def report_document(snapshot: Snapshot, policy: Policy, cases: list[Case], passed: bool, source: str) -> Document:
     state = state_document(snapshot, full=True)
     for document, finding in zip(state["findings"], snapshot.findings, strict=True):
         document["fails"] = policy.fails(finding)
     return {
-        "verdict": "pass" if verdict.passed else "fail",
+        "verdict": "pass" if passed else "fail",
         "version": __version__,
         "source": source,
         "settings": {"fail_on": policy.fail_on.word, "ignore": policy.ignore, **settings_document(snapshot)},
         **state,
         "skipped": [
-            {**_subject(case.subject), "check": case.aspect, "reason": case.unjudged}
-            for case in verdict.cases
-            if case.skipped
+            {**_subject(case.subject), "check": case.aspect, "reason": case.unjudged} for case in cases if case.skipped
         ],
         "events": [event_document(event, snapshot) for event in snapshot.events],
     }

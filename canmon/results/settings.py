@@ -12,6 +12,8 @@ class Settings:
     tolerance_percent: float = DEFAULT_TOLERANCE_PERCENT
     cycles_ms: Mapping[str, float] = field(default_factory=dict)
     invert_current: bool = False
+    allow_sleep: bool = False
+    require: tuple[str, ...] = ()  # the user's own limits, as typed
     keep_trends: bool = False  # the last minutes, for the screen
     keep_history: bool = False  # the whole run, thinned, for the report
 

@@ -2,17 +2,41 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
-from canmon.monitor.state.arrays import Slot
-from canmon.monitor.state.readings import Reading
 from canmon.protocol.alarm import Severity
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile
-from canmon.protocol.signal import Signal
+from canmon.protocol.signal import Number, Signal
 from canmon.results.findings import Event, Finding, Subject
 from canmon.results.series import Series
 from canmon.results.settings import Settings
+
+
+class Reading(NamedTuple):
+    """A role that has not been seen has no Reading; an invalid one has the value None."""
+
+    value: Number | None
+    decimals: int
+    age: float
+    stale: bool
+    place: str = ""
+    text: str = ""  # the value's name, for states
+
+
+class SlotState(Enum):
+    FRESH = "fresh"
+    STALE = "stale"
+    INVALID = "invalid"
+    UNSEEN = "unseen"
+
+
+class Slot(NamedTuple):
+    module: int | None
+    number: int | None  # within the module; None while earlier frames of it are still to come
+    value: Number | None
+    state: SlotState
 
 
 class SignalValue(NamedTuple):

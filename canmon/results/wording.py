@@ -4,14 +4,11 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from canmon.frame import format_id
-from canmon.monitor.state.readings import Reading
-from canmon.protocol.alarm import Severity
 from canmon.protocol.profile import CHARGER, ROLE_UNITS
 from canmon.results.findings import Finding, Subject
-from canmon.results.snapshot import DeviceState, Snapshot
-from canmon.results.verdict import Policy, Verdict
+from canmon.results.snapshot import DeviceState, Reading, Snapshot
+from canmon.results.verdict import Policy
 from canmon.text import plural
-from canmon.views.terminal.layout import Span
 
 UNSEEN, INVALID = "-", "n/a"
 
@@ -30,13 +27,6 @@ ROLE_NAMES = {
     "temperature": "Temperature",
     "state": "State",
     "fault_code": "Fault code",
-}
-
-# Each sets its own background or none, so as to be legible on light terminals. Reverse outlives NO_COLOR.
-SEVERITY_STYLES = {
-    Severity.CRITICAL: "bold reverse red",
-    Severity.MAJOR: "bold red",
-    Severity.WARNING: "black on yellow",
 }
 
 
@@ -63,10 +53,6 @@ def milliseconds(seconds: float | None) -> str:
 
 def rate(per_second: float | None) -> str:
     return UNSEEN if per_second is None else f"{per_second:.1f}/s"
-
-
-def severity_tag(severity: Severity) -> Span:
-    return severity.name, SEVERITY_STYLES[severity]
 
 
 def level_tag(level: int | None) -> str:
@@ -154,14 +140,6 @@ def options_in_force(snapshot: Snapshot, policy: Policy | None = None) -> list[s
     options.append(f"--tolerance {settings.tolerance_percent:g}")
     options += [f"--cycle {name}={cycle:g}" for name, cycle in settings.cycles_ms.items()]
     return [*options, "--invert-current"] if settings.invert_current else options
-
-
-def tally(verdict: Verdict) -> str:
-    failed = sum(bool(case.failures) for case in verdict.cases)
-    skipped = sum(case.skipped for case in verdict.cases)
-    passed = len(verdict.cases) - failed - skipped
-    findings = plural(len(verdict.snapshot.findings), "finding")
-    return f"{findings}; {plural(failed, 'check')} failed, {passed} passed, {skipped} skipped"
 
 
 def caveats(snapshot: Snapshot) -> list[str]:

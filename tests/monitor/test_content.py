@@ -23,8 +23,8 @@ from canmon.monitor.snapshots import take_snapshot
 from canmon.monitor.state.arrays import SlotState
 from canmon.monitor.state.message import Content
 from canmon.protocol.registry import find_profile
-from canmon.results.documents import verdict_document
-from canmon.results.verdict import Policy, Verdict
+from canmon.results.report import Report
+from canmon.results.verdict import Policy
 from canmon.simulate.faults import plan
 from canmon.simulate.traffic import traffic
 
@@ -197,7 +197,7 @@ def test_unknown_ids_past_the_limit_are_counted():
 def outcome(frames, batch):
     monitor = fed(monitor_for(), (frames[start : start + batch] for start in range(0, len(frames), batch)))
     monitor.finish()
-    return verdict_document(Verdict(take_snapshot(monitor), Policy()), "")
+    return Report(take_snapshot(monitor), Policy(), "").to_dict()
 
 
 @settings(max_examples=8)

@@ -11,9 +11,9 @@ from support import fed, monitor_for
 from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
 from canmon.monitor.snapshots import take_snapshot
 from canmon.protocol.registry import built_in_profiles
-from canmon.results.documents import verdict_document
+from canmon.results.report import Report
 from canmon.results.status import Status
-from canmon.results.verdict import Policy, Verdict
+from canmon.results.verdict import Policy
 from canmon.sources.files.timebase import steady_times
 from canmon.views.export.junit import junit_text
 from canmon.views.html.page import page_pieces
@@ -58,13 +58,12 @@ def test_wild_traffic_breaks_no_view(seed):
         lines = picture(Scene(layout, height, take_snapshot(monitor, signals=True), Status(log="log"), Controls(view)))
         assert len(lines) <= height and all(width_of(line) <= layout.width for line in lines)
     monitor.finish()
-    verdict = Verdict(take_snapshot(monitor), Policy())
+    verdict = Report(take_snapshot(monitor), Policy(), "")
     assert verdict.passed == (not verdict.snapshot.findings)
     assert verdict.snapshot.frames == sum(isinstance(item, list) for item in items)
     assert all(
-        plain(line).isprintable()
-        for line in verdict_lines(layout, verdict, "") + closing_lines(layout, verdict.snapshot)
+        plain(line).isprintable() for line in verdict_lines(layout, verdict) + closing_lines(layout, verdict.snapshot)
     )
-    assert json.dumps(verdict_document(verdict, ""), allow_nan=False)
-    assert (ElementTree.fromstring(junit_text(verdict, "")).get("failures") == "0") == verdict.passed
-    assert sum(map(len, page_pieces(verdict, ""))) < 10_000_000
+    assert json.dumps(verdict.to_dict(), allow_nan=False)
+    assert (ElementTree.fromstring(junit_text(verdict)).get("failures") == "0") == verdict.passed
+    assert sum(map(len, page_pieces(verdict))) < 10_000_000

@@ -1,6 +1,5 @@
 """Every cell's voltage or probe's temperature, in pack order."""
 
-from enum import Enum
 from itertools import groupby
 from typing import NamedTuple
 
@@ -8,22 +7,9 @@ from canmon import limits
 from canmon.monitor.state.values import Values
 from canmon.protocol.profile import Array
 from canmon.protocol.signal import Number, Signal
+from canmon.results.snapshot import Slot, SlotState
 
 SWEEPS_BEFORE_STALE = 3
-
-
-class SlotState(Enum):
-    FRESH = "fresh"
-    STALE = "stale"
-    INVALID = "invalid"
-    UNSEEN = "unseen"
-
-
-class Slot(NamedTuple):
-    module: int | None
-    number: int | None  # within the module; None while earlier frames of it are still to come
-    value: Number | None
-    state: SlotState
 
 
 class _Page(NamedTuple):

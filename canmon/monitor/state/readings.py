@@ -1,28 +1,17 @@
 """A device's summary in the product's units: SOC, voltage, current and the extremes."""
 
 from functools import partial
-from typing import NamedTuple
 
-from canmon.monitor.state.arrays import ArrayState, SlotState, array_state
+from canmon.monitor.state.arrays import ArrayState, array_state
 from canmon.monitor.state.gauge import Gauge
 from canmon.monitor.state.values import Values
 from canmon.protocol.profile import BATTERY, Quantity
 from canmon.protocol.signal import Number
 from canmon.results.settings import Settings
+from canmon.results.snapshot import Reading, SlotState
 
 SUMMARY_ROLES = ("soc", "soh", "voltage", "current", "cell_max", "cell_min", "temp_max", "temp_min")
 GAUGED_ROLES = ("soc", "voltage", "current", "cell_max", "cell_min", "spread", "temp_max", "temp_min")
-
-
-class Reading(NamedTuple):
-    """A role that has not been seen has no Reading; an invalid one has the value None."""
-
-    value: Number | None
-    decimals: int
-    age: float
-    stale: bool
-    place: str = ""
-    text: str = ""  # the value's name, for states
 
 
 class Readings:

@@ -14,8 +14,9 @@ from canmon.protocol.decoder import Decoded, decode
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Route
 from canmon.protocol.signal import Signal
+from canmon.results import wording
 from canmon.text import printable
-from canmon.views import wording
+from canmon.views.terminal import styles
 from canmon.views.terminal.layout import Column, Line, Part
 from canmon.views.terminal.output import Output
 
@@ -175,7 +176,7 @@ class FrameTable(FrameWriter):
         ]
         alarms: list[list[Part]] = [
             [
-                layout.line("  ", wording.severity_tag(a.severity)),
+                layout.line("  ", styles.severity_tag(a.severity)),
                 f"level {a.level}" if a.graded else "",
                 (a.text, "bold"),
             ]

@@ -4,11 +4,12 @@ from collections import defaultdict
 from xml.etree import ElementTree as xml
 
 from canmon import __version__
+from canmon.results import wording
+from canmon.results.cases import Case
 from canmon.results.findings import Finding
+from canmon.results.report import Report
 from canmon.results.snapshot import Snapshot
-from canmon.results.verdict import Case, Verdict
 from canmon.text import plural, printable
-from canmon.views import wording
 
 
 def _add(parent: xml.Element, tag: str, lines: list[str] | None = None, /, **attributes: object) -> xml.Element:
@@ -43,19 +44,19 @@ def _add_case(suite: xml.Element, case: Case, snapshot: Snapshot) -> None:
         _add(element, "system-out", [f"tolerated: {_account(finding, snapshot)}" for finding in tolerated])
 
 
-def junit_text(verdict: Verdict, source: str) -> str:
-    snapshot = verdict.snapshot
+def junit_text(report: Report) -> str:
+    snapshot = report.snapshot
     suites = defaultdict(list)
-    for case in verdict.cases:
+    for case in report.cases:
         suites[case.subject.channel, case.subject.device].append(case)
     properties = {
-        "source": source,
+        "source": report.source,
         "profiles": wording.profiles_text(snapshot),
-        "options": " ".join(wording.options_in_force(snapshot, verdict.policy)),
+        "options": " ".join(wording.options_in_force(snapshot, report.policy)),
         "version": __version__,
     }
     devices = {(device.subject.channel, device.subject.device): device for device in snapshot.devices}
-    root = xml.Element("testsuites", {"name": "canmon", **_counts(verdict.cases), "time": f"{snapshot.duration:.3f}"})
+    root = xml.Element("testsuites", {"name": "canmon", **_counts(report.cases), "time": f"{snapshot.duration:.3f}"})
     for key, cases in suites.items():
         suite = _add(root, "testsuite", name=".".join(filter(None, key)) or "run", time=0, **_counts(cases))
         serial = devices[key].summary.get("serial") if key in devices else None

@@ -7,9 +7,9 @@ from importlib.util import find_spec
 
 from canmon import __version__
 from canmon.errors import OutputError
-from canmon.results.verdict import Verdict
+from canmon.results import wording
+from canmon.results.report import Report
 from canmon.text import printable
-from canmon.views import wording
 from canmon.views.html.plots import Plots
 from canmon.views.terminal import panel
 from canmon.views.terminal.shading import pack_maps
@@ -35,10 +35,10 @@ def _plotting_library() -> Iterator[str]:
         yield from iter(lambda: file.read(1 << 16), "")
 
 
-def page_pieces(verdict: Verdict, source: str) -> Iterator[str]:
+def page_pieces(report: Report) -> Iterator[str]:
     import jinja2
 
-    snapshot = verdict.snapshot
+    snapshot = report.snapshot
     known = [state for state in snapshot.messages if state.message]
     timed = sorted((s for s in known if s.history and s.history.buckets), key=lambda state: not state.findings)
     plots = Plots(snapshot, min(len(timed), _MOST_GAP_PLOTS))
@@ -53,15 +53,15 @@ def page_pieces(verdict: Verdict, source: str) -> Iterator[str]:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     began = snapshot.start is not None and wording.is_time_of_day(snapshot.start)
     return environment.get_template("page.html").generate(
-        verdict=verdict,
+        report=report,
         snapshot=snapshot,
-        source=source,
+        source=report.source,
         version=__version__,
         began=datetime.fromtimestamp(snapshot.start or 0).astimezone().isoformat(" ", "seconds") if began else "",
         known=known,
         unknown=[state for state in snapshot.messages if not state.message],
         timed=timed,
-        cases={(case.subject, case.aspect): case for case in verdict.cases},
+        cases={(case.subject, case.aspect): case for case in report.cases},
         plots=plots,
         plotly=_plotting_library(),
         wording=wording,

@@ -6,9 +6,9 @@ from typing import Any
 
 from canmon.protocol.alarm import Severity
 from canmon.protocol.profile import ROLE_UNITS
+from canmon.results import wording
 from canmon.results.series import HISTORY_BUCKETS, Series
 from canmon.results.snapshot import DeviceState, MessageState, Snapshot
-from canmon.views import wording
 
 Plot = dict[str, Any]
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from canmon.protocol.alarm import Severity
+from canmon.results import wording
 from canmon.results.findings import Subject
 from canmon.results.snapshot import Snapshot
 from canmon.results.status import Status
-from canmon.views import wording
-from canmon.views.terminal import panel
+from canmon.views.terminal import panel, styles
 from canmon.views.terminal.advice import QUIET_SECONDS
 from canmon.views.terminal.layout import Column, Layout, Line, Part
 
@@ -50,7 +50,7 @@ def _outages(snapshot: Snapshot, status: Status) -> Iterator[Alert]:
 
 def present_alerts(snapshot: Snapshot, status: Status) -> list[Alert]:
     """All but the troubles of single messages, which have a table of their own."""
-    return sorted([*_alarms(snapshot), *_outages(snapshot, status)], key=lambda news: -news.severity)
+    return sorted([*_alarms(snapshot), *_outages(snapshot, status)], key=lambda alert: -alert.severity)
 
 
 def cleared_alarms(snapshot: Snapshot) -> list[Alert]:
@@ -66,12 +66,14 @@ def cleared_alarms(snapshot: Snapshot) -> list[Alert]:
 def alert_lines(layout: Layout, snapshot: Snapshot, items: Sequence[Alert]) -> list[Line]:
     rows: list[list[Part]] = [
         [
-            (news.severity.name, "dim") if news.over else wording.severity_tag(news.severity),
-            wording.level_tag(news.level),
-            wording.whose(news.subject, snapshot),
-            layout.line((news.text, "dim" if news.over else "bold"), (f"  {news.when}", "dim" if news.over else "")),
+            (alert.severity.name, "dim") if alert.over else styles.severity_tag(alert.severity),
+            wording.level_tag(alert.level),
+            wording.whose(alert.subject, snapshot),
+            layout.line(
+                (alert.text, "dim" if alert.over else "bold"), (f"  {alert.when}", "dim" if alert.over else "")
+            ),
         ]
-        for news in items
+        for alert in items
     ]
     return layout.table([Column(), Column(spare=1), Column(), Column()], rows, wrap=layout.width >= 60)
 
@@ -85,10 +87,10 @@ def worst_line(layout: Layout, snapshot: Snapshot, status: Status) -> Line:
     ]
     if not items:
         return []
-    worst = max(items, key=lambda news: news.severity)
+    worst = max(items, key=lambda alert: alert.severity)
     more = f"+{len(items) - 1}" if len(items) > 1 else ""
     parts: list[Part] = [
-        wording.severity_tag(worst.severity),
+        styles.severity_tag(worst.severity),
         more,
         wording.whose(worst.subject, snapshot),
         (worst.text, "bold"),

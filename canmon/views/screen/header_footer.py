@@ -1,9 +1,9 @@
 """The header and the footer."""
 
+from canmon.results import wording
 from canmon.results.snapshot import ChannelState
 from canmon.sources.live.options import bitrate_text
 from canmon.text import plural
-from canmon.views import wording
 from canmon.views.screen.controls import VIEWS, Controls
 from canmon.views.screen.scene import Scene
 from canmon.views.terminal.layout import Layout, Line, Part, padded, width_of

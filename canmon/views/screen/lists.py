@@ -1,10 +1,10 @@
 """The views that are one long list: signals, timing and events."""
 
+from canmon.results import wording
 from canmon.results.findings import Event
 from canmon.results.snapshot import MessageState, SignalValue
-from canmon.views import wording
 from canmon.views.screen.scene import Page, Scene
-from canmon.views.terminal import messages
+from canmon.views.terminal import messages, styles
 from canmon.views.terminal.charts import sparkline
 from canmon.views.terminal.layout import Column, Line, Part
 
@@ -73,7 +73,7 @@ def timing(scene: Scene) -> Page:
 
 def _event_rows(scene: Scene, event: Event) -> list[list[Part]]:
     when = "" if scene.snapshot.start is None else wording.moment(event.time)
-    tag = wording.severity_tag(event.severity) if event.severity else (event.kind.removeprefix("alarm_"), "dim")
+    tag = styles.severity_tag(event.severity) if event.severity else (event.kind.removeprefix("alarm_"), "dim")
     rows: list[list[Part]] = [[when, tag, wording.whose(event.subject, scene.snapshot), event.text]]
     if readings := wording.readings_in_brief(event.readings or {}):
         rows.append(["", "", "", (readings, "dim")])

@@ -24,14 +24,14 @@ def overview(scene: Scene) -> Page:
     layout, snapshot = scene.layout, scene.snapshot
     hints = [line for text in _hints(scene) for line in layout.paragraph(text)]
     known = sorted((state for state in snapshot.messages if state.message), key=_urgency)
-    news = _news(scene)
+    alerts = _alerts(scene)
     if not snapshot.devices:
         unknown = messages.unknown_table(layout, snapshot, snapshot.messages)
-        return Page([*news, *(hints or [layout.line(("Listening…", "dim"))]), [], *unknown])
+        return Page([*alerts, *(hints or [layout.line(("Listening…", "dim"))]), [], *unknown])
     troubled = min(sum(bool(state.findings) for state in known), _ROWS_KEPT_FOR_MESSAGES)
-    room = scene.height - len(news) - len(hints)
+    room = scene.height - len(alerts) - len(hints)
     devices = _devices(scene, room - troubled - 2, room - min(len(known), _ROWS_KEPT_FOR_MESSAGES) - 2)
-    top = [*devices, *news] if len(devices) + len(news) < scene.height else [*news, *devices]
+    top = [*devices, *alerts] if len(devices) + len(alerts) < scene.height else [*alerts, *devices]
     return Page([*top, *hints, *_messages(scene, known, room - len(devices))])
 
 
@@ -46,7 +46,7 @@ def _hints(scene: Scene) -> list[str]:
     return [*advice(snapshot, scene.status), *snapshot.notes[:3], next(periods, "")]
 
 
-def _news(scene: Scene) -> list[Line]:
+def _alerts(scene: Scene) -> list[Line]:
     layout, snapshot = scene.layout, scene.snapshot
     present, cleared = present_alerts(snapshot, scene.status), cleared_alarms(snapshot)
     shown = cleared[: max(_FEWEST_CLEARED_ALARMS, scene.height // 4 - len(present))]

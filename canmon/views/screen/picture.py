@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from canmon.views import wording
+from canmon.results import wording
 from canmon.views.screen import lists
 from canmon.views.screen.alerts import worst_line
 from canmon.views.screen.cells import cells

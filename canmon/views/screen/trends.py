@@ -1,9 +1,9 @@
 """The last minutes as charts, and the extremes since the start."""
 
 from canmon.protocol.profile import CHARGER
+from canmon.results import wording
 from canmon.results.series import TREND_SECONDS
 from canmon.results.snapshot import Course, DeviceState, Snapshot
-from canmon.views import wording
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.terminal import panel
 from canmon.views.terminal.charts import range_chart, ranges_by_column

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 from canmon.protocol.message import ON_ALARM
 from canmon.protocol.tolerances import timeout_for
+from canmon.results import wording
 from canmon.results.snapshot import MessageState, Snapshot
-from canmon.views import wording
+from canmon.views.terminal import styles
 from canmon.views.terminal.layout import Column, Layout, Line, Part, Span
 
 Field = tuple[Column, Callable[[MessageState], Part]]
@@ -39,7 +40,7 @@ def condition(state: MessageState) -> Span:
             (f"TIMEOUT {age}" if f.kind == "timeout" else f.kind.upper()) if f.active else f.kind: None
             for f in findings
         }
-        return ", ".join(words), wording.SEVERITY_STYLES[findings[0].severity] if findings[0].active else "bold"
+        return ", ".join(words), styles.SEVERITY_STYLES[findings[0].severity] if findings[0].active else "bold"
     if state.age is None:
         return "not yet seen", "dim"
     if state.message and state.message.presence == ON_ALARM:

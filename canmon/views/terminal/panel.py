@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from canmon.protocol.profile import CHARGER
+from canmon.results import wording
 from canmon.results.snapshot import DeviceState, SignalValue, Snapshot
-from canmon.views import wording
+from canmon.views.terminal import styles
 from canmon.views.terminal.charts import sparkline
 from canmon.views.terminal.layout import Column, Layout, Line, Part
 
@@ -162,7 +163,7 @@ def device_rows(layout: Layout, snapshot: Snapshot) -> list[Line]:
 def _state(layout: Layout, device: DeviceState, snapshot: Snapshot) -> Line:
     kinds = [finding.kind for finding in snapshot.findings if finding.active and device.owns(finding.subject)]
     parts: list[Part] = [
-        wording.severity_tag(device.alarms[0].severity) if device.alarms else "",
+        styles.severity_tag(device.alarms[0].severity) if device.alarms else "",
         (silence(device, snapshot) or next((kind for kind in kinds if kind != "alarm"), ""), "bold red"),
         value(layout, device, "state"),
         wording.direction(device),

@@ -5,8 +5,7 @@ from itertools import groupby
 from statistics import median
 from typing import NamedTuple
 
-from canmon.monitor.state.arrays import Slot, SlotState
-from canmon.results.snapshot import DeviceState
+from canmon.results.snapshot import DeviceState, Slot, SlotState
 
 HIGHEST, LOWEST = "▲", "▼"
 _MOST_TIES_MARKED = 3

@@ -3,12 +3,11 @@
 import json
 
 from canmon import __version__
-from canmon.results import documents
+from canmon.results import documents, wording
 from canmon.results.findings import Event, Subject
 from canmon.results.snapshot import Snapshot
 from canmon.results.status import Status
 from canmon.text import plural
-from canmon.views import wording
 from canmon.views.terminal.advice import advice
 from canmon.views.terminal.output import Output
 from canmon.views.terminal.verdict_table import closing_lines, device_in_brief

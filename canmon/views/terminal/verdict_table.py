@@ -2,34 +2,38 @@
 
 from collections import defaultdict
 
+from canmon.results import wording
+from canmon.results.cases import Case
+from canmon.results.report import Report
 from canmon.results.snapshot import DeviceState, Snapshot
-from canmon.results.verdict import Case, Policy, Verdict
+from canmon.results.verdict import Policy
 from canmon.text import plural
-from canmon.views import wording
-from canmon.views.terminal import messages, panel
+from canmon.views.terminal import messages, panel, styles
 from canmon.views.terminal.layout import Column, Layout, Line, Part
 
 _UNKNOWN_IDS_LISTED = 50
 _FINDINGS_AFTER_WATCH = 12
 
 
-def verdict_lines(layout: Layout, verdict: Verdict, source: str) -> list[Line]:
-    snapshot = verdict.snapshot
-    outcome = (" PASS ", "bold reverse green") if verdict.passed else (" FAIL ", "bold reverse red")
+def verdict_lines(layout: Layout, report: Report) -> list[Line]:
+    snapshot = report.snapshot
+    outcome = (" PASS ", "bold reverse green") if report.passed else (" FAIL ", "bold reverse red")
     sections = [
         *(
             [panel.title(layout, d, snapshot), *panel.reading_lines(layout, d), *panel.detail_lines(layout, d)]
             for d in snapshot.devices
         ),
-        _messages(layout, verdict),
+        _messages(layout, report),
         _unknown_ids(layout, snapshot),
-        _skipped(layout, verdict),
-        _findings(layout, snapshot, verdict.policy),
+        _skipped(layout, report),
+        _findings(layout, snapshot, report.policy),
         _caveats(layout, snapshot),
         [
-            *layout.flow("Source  ", [source, wording.extent(snapshot), f"profile {wording.profiles_text(snapshot)}"]),
-            *layout.flow("Options ", wording.options_in_force(snapshot, verdict.policy), gap=1),
-            layout.line(outcome, "  ", wording.tally(verdict)),
+            *layout.flow(
+                "Source  ", [report.source, wording.extent(snapshot), f"profile {wording.profiles_text(snapshot)}"]
+            ),
+            *layout.flow("Options ", wording.options_in_force(snapshot, report.policy), gap=1),
+            layout.line(outcome, "  ", report.tally),
         ],
     ]
     return [line for section in sections if section for line in ([], *section)][1:]
@@ -65,15 +69,15 @@ def _outcome(case: Case) -> Part:
     return ("skipped", "dim") if case.skipped else ("tolerated", "") if case.findings else ("pass", "green")
 
 
-def _messages(layout: Layout, verdict: Verdict) -> list[Line]:
-    outcomes = {(case.subject, case.aspect): _outcome(case) for case in verdict.cases}
+def _messages(layout: Layout, report: Report) -> list[Line]:
+    outcomes = {(case.subject, case.aspect): _outcome(case) for case in report.cases}
     fields: list[messages.Field] = [
         *(messages.NAME, messages.ID, messages.COUNT, messages.CYCLE, *messages.GAPS),
         (Column("Timing"), lambda state: outcomes[state.subject, "timing"]),
         (Column("Content"), lambda state: outcomes[state.subject, "integrity"]),
     ]
-    known = [state for state in verdict.snapshot.messages if state.message]
-    return messages.message_table(layout, verdict.snapshot, known, fields)
+    known = [state for state in report.snapshot.messages if state.message]
+    return messages.message_table(layout, report.snapshot, known, fields)
 
 
 def _unknown_ids(layout: Layout, snapshot: Snapshot) -> list[Line]:
@@ -84,11 +88,11 @@ def _unknown_ids(layout: Layout, snapshot: Snapshot) -> list[Line]:
     return lines
 
 
-def _skipped(layout: Layout, verdict: Verdict) -> list[Line]:
+def _skipped(layout: Layout, report: Report) -> list[Line]:
     by_reason = defaultdict(list)
-    for case in verdict.cases:
+    for case in report.cases:
         if case.skipped:
-            name = f"{wording.whose(case.subject, verdict.snapshot)} {case.subject.message or ''}".strip()
+            name = f"{wording.whose(case.subject, report.snapshot)} {case.subject.message or ''}".strip()
             by_reason[case.aspect, case.unjudged].append(name or case.subject.device or "")
     return [
         line
@@ -109,7 +113,7 @@ def _findings(layout: Layout, snapshot: Snapshot, policy: Policy | None, limit: 
         remark = ", ".join(filter(None, remarks))
         rows.append(
             [
-                wording.severity_tag(finding.severity),
+                styles.severity_tag(finding.severity),
                 finding.kind,
                 wording.whose(finding.subject, snapshot),
                 finding.subject.message or "",

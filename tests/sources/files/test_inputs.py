@@ -14,7 +14,8 @@ from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR, EXTENDED, FD, REMO
 from canmon.monitor.snapshots import take_snapshot
 from canmon.python_can import message_from_frame
 from canmon.record.recorder import Recorder
-from canmon.results.verdict import Policy, Verdict
+from canmon.results.report import Report
+from canmon.results.verdict import Policy
 from canmon.sources.files.formats.candump import Candump
 from canmon.sources.files.log import Log
 from canmon.sources.files.timebase import steady_times
@@ -260,7 +261,7 @@ def judge_whatever(path):
     except InputError:
         return 0
     monitor.finish()
-    assert verdict_lines(Layout(80), Verdict(take_snapshot(monitor), Policy()), "log")
+    assert verdict_lines(Layout(80), Report(take_snapshot(monitor), Policy(), "log"))
     return monitor.frames
 
 
