@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 @shared.listening_options
 @shared.duration_option("How long to listen to a bus, as in 30, 5m or 2h.")
 @shared.judging_options
+@shared.require_option
 @click.option(
     "--fail-on",
     type=click.Choice(["warning", "major", "critical"], case_sensitive=False),
@@ -30,7 +31,10 @@ if TYPE_CHECKING:
     show_default=True,
     help="The least severity that fails.",
 )
-@click.option("--ignore", multiple=True, metavar="KIND|MESSAGE", help="Let such findings pass. May repeat.")
+@click.option(
+    "--ignore", multiple=True, metavar="KIND|MESSAGE|KIND:MESSAGE", help="Let such findings pass. May repeat."
+)
+@click.option("--strict", is_flag=True, help="Fail on findings of severity info too.")
 @shared.format_option("table", "json", help="For people or for programs.")
 @click.option("--junit", type=shared.FILE, metavar="FILE", help="Also write JUnit XML, for a test rig.")
 @click.option(
@@ -56,9 +60,9 @@ def check(**options: Any) -> int:
     _refuse_wrong_call(options)
     junit, html = (ReportFile(options[kind]) if options[kind] else None for kind in ("junit", "html"))
     monitor = wiring.make_monitor(options, history=bool(html))
-    ignored = wiring.matching_names(options["ignore"], [*KINDS, *monitor.registry.message_names], "--ignore")
+    ignored = wiring.ignored_names(options["ignore"], KINDS, monitor.registry.message_names)
     snapshot, source = _read_log(monitor, options) if options["log"] else _listen(monitor, options)
-    report = Report(snapshot, Policy(SEVERITIES[options["fail_on"]], tuple(ignored)), source)
+    report = Report(snapshot, Policy(SEVERITIES[options["fail_on"]], tuple(ignored), options["strict"]), source)
     for line in snapshot.unreadable:
         warn(line)
     output = Output()

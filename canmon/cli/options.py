@@ -123,6 +123,13 @@ judging_options = together(
         "--cycle", "cycles", type=cycle, multiple=True, metavar="MESSAGE=MS", help="Expect another cycle. May repeat."
     ),
     click.option("--invert-current", is_flag=True, help="For a battery that signs its current the other way."),
+    click.option("--allow-sleep", is_flag=True, help="A device may fall silent as a whole, as one that sleeps does."),
+)
+require_option = click.option(
+    "--require",
+    multiple=True,
+    metavar="LIMIT|@FILE",
+    help="A limit of your own, as in 'cell_delta <= 0.05'; @FILE has one a line. May repeat.",
 )
 
 

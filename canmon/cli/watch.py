@@ -42,6 +42,7 @@ _showing_options = shared.together(
 @click.option("--replay", metavar="LOG", help="Play a log, in any format, in place of a bus. - is standard input.")
 @click.option("--speed", type=shared.speed, metavar="X", help="The replay's speed, or max.  [default: 1]")
 @shared.judging_options
+@shared.require_option
 @_showing_options
 def watch(**options: Any) -> None:
     """Show a bus live: readings, alarms and timing.

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from canmon.errors import CanmonError, OutputError, nearest_hint
+from canmon.text import decode_document
 
 if TYPE_CHECKING:
     from canmon.core.live_run import LiveRun
@@ -42,6 +44,32 @@ def matching_names(patterns: Iterable[str], valid: Collection[str], flag: str) -
     return list(dict.fromkeys(names))
 
 
+def ignored_names(patterns: Iterable[str], kinds: Collection[str], messages: Collection[str]) -> list[str]:
+    names: list[str] = []
+    for pattern in (part for listed in patterns for part in listed.split(",")):
+        kind, colon, message = pattern.partition(":")
+        if colon:
+            pairs = product(matching_names([kind], kinds, "--ignore"), matching_names([message], messages, "--ignore"))
+            names += map(":".join, pairs)
+        else:
+            names += matching_names([pattern], [*kinds, *messages], "--ignore")
+    return list(dict.fromkeys(names))
+
+
+def requirements(given: Iterable[str]) -> tuple[str, ...]:
+    found: list[str] = []
+    for text in given:
+        if text.startswith("@"):
+            try:
+                lines = decode_document(Path(text[1:]).read_bytes()).split("\n")
+            except OSError as error:
+                raise CanmonError(f"--require: can't read {text[1:]}: {error.strerror}.") from None
+            found += filter(None, (line.partition("#")[0].strip() for line in lines))
+        else:
+            found.append(text)
+    return tuple(found)
+
+
 def make_monitor(options: Options, *, trends: bool = False, history: bool = False) -> Engine:
     from canmon.monitor.engine import Engine
     from canmon.protocol.registry import Registry
@@ -55,7 +83,15 @@ def make_monitor(options: Options, *, trends: bool = False, history: bool = Fals
     }
     return Engine(
         registry,
-        Settings(options["tolerance"], cycles, options["invert_current"], keep_trends=trends, keep_history=history),
+        Settings(
+            options["tolerance"],
+            cycles,
+            options["invert_current"],
+            options["allow_sleep"],
+            requirements(options.get("require", ())),
+            keep_trends=trends,
+            keep_history=history,
+        ),
     )
 
 
