@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 @click.option(
     "--ignore", multiple=True, metavar="KIND|MESSAGE|KIND:MESSAGE", help="Let such findings pass. May repeat."
 )
-@click.option("--strict", is_flag=True, help="Fail on findings of severity info too.")
+@click.option("--strict", is_flag=True, help="Any unreadable line or lost frame fails, whatever --fail-on says.")
 @shared.format_option("table", "json", help="For people or for programs.")
 @click.option("--junit", type=shared.FILE, metavar="FILE", help="Also write JUnit XML, for a test rig.")
 @click.option(
