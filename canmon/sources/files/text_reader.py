@@ -7,7 +7,7 @@ from canmon import limits
 from canmon.frame import REMOTE, Frame, Item, Notice, NoticeKind
 from canmon.protocol.profile import IdKey
 from canmon.sources.files.formats.asc import Asc
-from canmon.sources.files.formats.base import HEX, NOISE, Format, Reading, Unreadable
+from canmon.sources.files.formats.base import HEX, NOISE, Format, Legible, Reading, Unreadable
 from canmon.sources.files.formats.busmaster import BusMaster
 from canmon.sources.files.formats.candump import Candump
 from canmon.sources.files.formats.canking import CanKing
@@ -41,6 +41,7 @@ class TextReader:
         self._candump, self._table, self._notes, self._typed = Candump(), Table(), Notes(), Typed(default_id)
         self._formats: list[Format] = [self._candump, Trc(), Crtd(), CanKing(), Asc(), BusMaster(), Printed(), Slcan()]
         self._latest: Format = self._typed
+        self._tried: Format = self._typed
         self._line_number = 0
         self._resolution_told = False
         self._recent: list[Frame] = []
@@ -73,12 +74,15 @@ class TextReader:
     def _add(self, items: list[Item], line: str, ended: bool) -> None:
         self._line_number += 1
         self._typed.doubt = doubt = ""
+        self._tried.legible = Legible()
         try:
             reading = self._read_line(line)
             if isinstance(reading, Frame):
                 doubt = self._typed.doubt or ("" if ended else self._doubt_about_last(reading, line))
         except Unreadable as reason:
-            reading = Notice(NoticeKind.UNREADABLE, text=self._located(str(reason), line))
+            time, channel, key = self._tried.legible
+            text = self._located(str(reason), line)
+            reading = Notice(NoticeKind.UNREADABLE, time, self._notes.channel_name(channel), text, id=key)
         if isinstance(reading, Notice):
             items.append(reading)
         elif isinstance(reading, Frame):
@@ -127,6 +131,7 @@ class TextReader:
         # The format that read the last frame goes first; the forgiving one always goes last.
         first = () if self._latest is self._typed else (self._latest,)
         for candidate in (*first, self._table, *self._formats, self._typed):
+            self._tried, candidate.legible = candidate, Legible()
             reading = candidate.read(line if candidate is self._table else text)
             if isinstance(reading, Frame):
                 self._latest = candidate

@@ -320,3 +320,21 @@ def test_mdf4_is_read_or_its_extra_is_named(write, tmp_path):
         assert essence(read_log(tmp_path / "log.mf4")[0]) == FIVE_FRAMES
     else:
         assert '".[mdf]"' in refusal("decode", write(b"MDF     4.10    " + bytes(100)))
+
+
+@pytest.mark.parametrize(
+    ("text", "legible"),
+    [
+        ("(1.5) can1 123#000", (1.5, "can1", (0x123, False))),
+        ("(1.5) can1 1882D", (1.5, "can1", None)),
+        ("(1.5) ca", (None, None, None)),
+        ("23#000", (None, None, None)),
+        ("(1.5) RX2 00000123 [8] 01", (1.5, "1", (0x123, True))),
+        ("1.500000 2 123x Rx d 8 01 02", (1.5, "2", (0x123, True))),
+        ("  1)  1500.0  Rx  0123  8  01", (1.5, "1", (0x123, False))),
+        ("Time (ms),Bus,ID,LEN,D1\n1500,3,123,8,01", (1.5, "3", (0x123, False))),
+    ],
+)
+def test_an_unreadable_line_tells_what_is_legible_of_it(text, legible, write):
+    (notice,) = [notice for notice in read_log(write(f"{text}\n"))[1] if notice.kind is NoticeKind.UNREADABLE]
+    assert (notice.time, notice.channel, notice.id) == legible

@@ -7,6 +7,7 @@ from canmon.frame import BIT_RATE_SWITCH, ERROR_STATE, EXTENDED, FD, Frame, Noti
 from canmon.sources.files.formats.base import (
     NOISE,
     Format,
+    Legible,
     Reading,
     Unreadable,
     error_frame,
@@ -45,6 +46,8 @@ class Asc(Format):
             return None
         self._established = True
         time = self._time = round(self.seconds(row[1]) + (self._time if self._relative else 0), 9)
+        channel = words[is_fd] if len(words) > is_fd + 1 and words[is_fd].isdigit() else None
+        self.legible = Legible(time if words else None, channel)
         if is_error:
             classes = bus_errors.NO_ACKNOWLEDGEMENT if "not acknowledge" in line.lower() else bus_errors.BUS_ERROR
             return error_frame(time, words[1 if is_fd else 0], classes)
@@ -78,6 +81,7 @@ class Asc(Format):
             if not (spelled := _NUMERIC_ID.search(line)):  # a symbolic name has its ID at the row's end
                 raise
             can_id, flags = int(spelled[1]), EXTENDED if spelled[2] else 0
+        self.note_id(can_id, flags)
         kind, dlc = "".join(words[3:4]).lower(), "".join(words[4:5])
         if kind == "r":
             return remote_frame(time, words[0], can_id, flags, int(dlc) if re.fullmatch("[0-9]", dlc) else 0)
@@ -92,6 +96,7 @@ class Asc(Format):
         if len(fields) < 4:
             raise Unreadable("a CANFD row that is cut short")
         can_id, flags = self._id(words[3])
+        self.note_id(can_id, flags)
         length = number(fields[3], 10, "a length")
         after = fields[4 + length :]
         row_flags = number(after[2], 16, "the flags") if len(after) > 2 else _FD_ROW_IS_FD

@@ -3,6 +3,7 @@
 import re
 from datetime import datetime
 from enum import Enum
+from typing import NamedTuple
 
 from canmon import bus_errors
 from canmon.frame import DLC_LENGTHS, ERROR, EXTENDED, FD, MAX_EXTENDED_ID, MAX_STANDARD_ID, REMOTE, Frame, Notice
@@ -17,6 +18,14 @@ _DAY = 86400
 
 class Unreadable(Exception):
     """A line that looks like a frame but can't be read; the message says why."""
+
+
+class Legible(NamedTuple):
+    """What is sure of a line so far. It says which frame is lost, should the rest be unreadable."""
+
+    time: float | None = None
+    channel: str | None = None
+    id: tuple[int, bool] | None = None
 
 
 class Noise(Enum):
@@ -34,11 +43,16 @@ class Format:
 
     def __init__(self) -> None:
         self.resolution: float | None = None  # the finest step that any time was written in
+        self.legible = Legible()
         self._days = 0
         self._time_of_day = 0.0
 
     def read(self, line: str) -> Reading:
         raise NotImplementedError
+
+    def note_id(self, can_id: int, flags: int) -> None:
+        if can_id <= MAX_EXTENDED_ID and not flags & ERROR:
+            self.legible = self.legible._replace(id=(can_id, bool(flags & EXTENDED) or can_id > MAX_STANDARD_ID))
 
     def _note_resolution(self, step: float) -> None:
         if self.resolution is None or step < self.resolution:

@@ -6,6 +6,7 @@ from canmon.frame import EXTENDED, FD
 from canmon.sources.files.formats.base import (
     NOISE,
     Format,
+    Legible,
     Reading,
     Unreadable,
     make_frame,
@@ -43,6 +44,8 @@ class BusMaster(Format):
         base = self._base or _evident_base(id_text, tokens)
         self.states_length = base == 16
         can_id, flags = number(id_text, base, "an ID"), (EXTENDED if width == "x" else 0) | (FD if fd else 0)
+        self.legible = Legible(time, channel)
+        self.note_id(can_id, flags)
         if remote:
             return remote_frame(time, channel, can_id, flags, int(length))
         return make_frame(time, channel, can_id, flags, payload(tokens, int(length), base))

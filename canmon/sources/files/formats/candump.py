@@ -20,7 +20,16 @@ from canmon.frame import (
     Notice,
     NoticeKind,
 )
-from canmon.sources.files.formats.base import Format, Reading, Unreadable, make_frame, number, payload, remote_frame
+from canmon.sources.files.formats.base import (
+    Format,
+    Legible,
+    Reading,
+    Unreadable,
+    make_frame,
+    number,
+    payload,
+    remote_frame,
+)
 from canmon.sources.files.formats.hex_text import hex_run
 
 ERROR_BIT = 0x20000000
@@ -32,6 +41,10 @@ _LOG = re.compile(_TIME + r"(?:cansend\s+)?(?:(?P<channel>[^\s#]+)\s+)?(?P<id>\w
 _SCREEN = re.compile(
     _TIME + r"(?!(?i:id)\b)(?P<channel>[A-Za-z][^\s:]*)\s+(?:[RT]X\s+(?P<brs>[B-])\s+(?P<esi>[E-])\s+)?"
     r"(?P<id>\w+)\s+(?:\[(?P<length>\d{1,2})\]|\{(?P<dlc>[0-9A-F])\})(?P<rest>.*)"
+)
+# (1700000000.000000) can0 2F
+_START_OF_ROW = re.compile(
+    r"\(\s*(?P<time>\d[^)]*?)\s*\)\s*(?P<channel>[A-Za-z][^\s:#]*)\s+(?P<id>\w*)(?P<more>\s+\[\d*|#\S*\s.*)?"
 )
 _DROPCOUNT = re.compile(r"DROPCOUNT: dropped (\d{1,12}) CAN frames? on '([^']*)'")
 _EMULATOR_CHANNEL = re.compile(r"[RT]X(\d)")
@@ -48,6 +61,12 @@ def _read_id(text: str) -> tuple[int, int]:
     if can_id > MAX_EXTENDED_ID or (digits <= 3 and can_id > MAX_STANDARD_ID):
         raise Unreadable(f"the ID {text} has more than {11 if digits <= 3 else 29} bits")
     return can_id, EXTENDED if digits == 8 or can_id > MAX_STANDARD_ID else 0
+
+
+def _channel(name: str) -> str:
+    """Battery-Emulator's RX0 and TX1 are the two directions of one bus."""
+    emulator = _EMULATOR_CHANNEL.fullmatch(name)
+    return str(int(emulator[1]) // 2) if emulator else name
 
 
 class Candump(Format):
@@ -68,6 +87,11 @@ class Candump(Format):
             return self._screen_line(match)
         if match := _DROPCOUNT.match(line):
             return Notice(NoticeKind.LOSS, None, match[2], "the kernel", int(match[1]))
+        if match := _START_OF_ROW.fullmatch(line):
+            self.legible = Legible(self._time(match["time"]), _channel(match["channel"]))
+            if match["more"]:
+                self.note_id(*_read_id(match["id"]))
+            raise Unreadable("a candump line that is cut or damaged")
         return None
 
     def _time(self, text: str | None) -> float | None:
@@ -77,7 +101,10 @@ class Candump(Format):
 
     def _log_line(self, match: re.Match[str]) -> Frame:
         time, rest = self._time(match["time"]), match["rest"]
+        self.legible = Legible(time, match["channel"])
         can_id, flags = _read_id(match["id"])
+        if time is not None:  # otherwise the line may have lost its start
+            self.note_id(can_id, flags)
         if remote := re.fullmatch(r"[Rr]([0-8]?)(?:_[0-9A-Fa-f])?", rest):
             return remote_frame(time, match["channel"], can_id, flags, int(remote[1] or 0))
         if rest.startswith("#"):
@@ -92,11 +119,11 @@ class Candump(Format):
         return make_frame(time, match["channel"], can_id, flags | blanks, data)
 
     def _screen_line(self, match: re.Match[str]) -> Frame:
-        time, channel, rest = self._time(match["time"]), match["channel"], match["rest"].strip()
+        time, channel, rest = self._time(match["time"]), _channel(match["channel"]), match["rest"].strip()
+        self.legible = Legible(time, channel)
         can_id, flags = _read_id(match["id"])
+        self.note_id(can_id, flags)
         length = int(match["length"]) if match["length"] else min(8, int(match["dlc"], 16))
-        if emulator := _EMULATOR_CHANNEL.fullmatch(channel):
-            channel = str(int(emulator[1]) // 2)  # RX0 and TX1 are the two directions of one bus
         if rest.startswith("remote request"):
             return remote_frame(time, channel, can_id, flags, length)
         flags |= FD if len(match["length"] or "") == 2 else 0
@@ -106,7 +133,7 @@ class Candump(Format):
             tokens = tokens[0].split("`")[::-1]  # -S
         if tokens and all(re.fullmatch("[01]{8}", token) for token in tokens):
             tokens = [f"{int(token, 2):02X}" for token in tokens]  # -i
-        data = payload(tokens, length, padded=not emulator)
+        data = payload(tokens, length, padded=channel == match["channel"])
         return (
             Frame(time, channel, can_id, ERROR, data)
             if flags & ERROR

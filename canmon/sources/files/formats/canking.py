@@ -6,6 +6,7 @@ from canmon.frame import BIT_RATE_SWITCH, EXTENDED, FD
 from canmon.sources.files.formats.base import (
     NOISE,
     Format,
+    Legible,
     Reading,
     Unreadable,
     error_frame,
@@ -44,6 +45,8 @@ class CanKing(Format):
         flags = (EXTENDED if "X" in letters else 0) | (FD if "F" in letters else 0)
         flags |= BIT_RATE_SWITCH if "B" in letters else 0
         can_id, size = number(id_text, base, "an ID"), number(length, 10, "a length")
+        self.legible = Legible(time, channel)
+        self.note_id(can_id, flags)
         if "R" in letters:
             return remote_frame(time, channel, can_id, flags, size)
         return make_frame(time, channel, can_id, flags, payload(tokens, size, base))

@@ -44,6 +44,9 @@ class Notes(Format):
             raise Unreadable("a note of canmon's that is cut or damaged") from None
         return NOISE
 
+    def channel_name(self, channel: str | None) -> str | None:
+        return self._channel_names.get(channel, channel)
+
     def complete(self, frame: Frame) -> Frame:
         """Give back to a frame what its row could not hold."""
         if frame.flags & ERROR and self._next_error:

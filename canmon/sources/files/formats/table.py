@@ -9,6 +9,7 @@ from canmon.frame import ERROR, EXTENDED, Frame
 from canmon.sources.files.formats.base import (
     NOISE,
     Format,
+    Legible,
     Reading,
     Unreadable,
     error_frame,
@@ -108,12 +109,14 @@ class Table(Format):
         if len(cells) <= max(needed):
             raise Unreadable(f"the row has {len(cells)} cells, but the heading has {len(self._headings)}")
         time, channel = self._read_time(cells), self._one(cells, "channel") or None
+        self.legible = Legible(time, channel)
         kind = " ".join(self._all(cells, "kind")).lower()
         if re.search("错误|error", kind):
             return error_frame(time, channel)
         id_text = self._one(cells, "id").rstrip("hH")
         can_id = number(id_text, 10 if "dec" in self._heading("id") else 16, "an ID")
         flags = EXTENDED if self._one(cells, "extended").lower() in _TRUE or re.search("扩展|ext", kind) else 0
+        self.note_id(can_id, flags)
         length = None
         if "length" in self._columns:
             length = number(self._one(cells, "length"), 10, "a length")

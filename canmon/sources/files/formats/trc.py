@@ -7,6 +7,7 @@ from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR_STATE, EXTENDED, FD
 from canmon.sources.files.formats.base import (
     NOISE,
     Format,
+    Legible,
     Reading,
     Unreadable,
     byte_list,
@@ -61,7 +62,9 @@ class Trc(Format):
             return error_frame(time, channel)
         if row["type"] == "Warng" or row["id"].upper() == "FFFFFFFF":
             return _status(time, channel, tokens[:4])
+        self.legible = Legible(time, channel)
         can_id, flags = _read_id(row["id"])
+        self.note_id(can_id, flags)
         if tokens[:1] == ["RTR"]:
             return remote_frame(time, channel, can_id, flags, int(row["length"]))
         return make_frame(time, channel, can_id, flags, payload(tokens, int(row["length"])))
@@ -77,7 +80,10 @@ class Trc(Format):
             return error_frame(time, channel)
         if kind == "ST":
             return _status(time, channel, words[-4:])
+        self.legible = Legible(time, channel)
         can_id, flags = _read_id(cells.get("I", ""))
+        if len(words) > columns.index("I") + 1:
+            self.note_id(can_id, flags)
         length = number(cells.get("l") or cells.get("L", ""), 10, "a length")
         if kind == "RR":
             return remote_frame(time, channel, can_id, flags, length)
