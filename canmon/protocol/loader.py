@@ -18,10 +18,10 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SETTINGS = ("format", "extends", "dbc", "title", "kind", "bitrate", "addresses", "module_name")
-_RULE_TABLES = ("messages", "invalid", "levels", "alarms", "detect", "simulate")
+_RULE_TABLES = ("messages", "invalid", "levels", "alarms", "detect", "simulate", "session", "limits")
 _MEANING_TABLES = ("summary", "cells", "probes", "serial", "name", "details", "events")
 
 
@@ -83,6 +83,8 @@ def _build(name: str, root: Table, database_path: Path) -> Profile:
         messages=names.messages,
         database_path=database_path,
         simulation=root.table("simulate"),
+        session=root.table("session"),
+        limits=root.table("limits"),
         kind=root.choice("kind", KINDS, BATTERY),
         bitrate=root.count("bitrate", 1) if "bitrate" in root else None,
         addresses=root.several("addresses", int) if "addresses" in root else [0],

@@ -77,6 +77,7 @@ class Message:
     standard_id: int | None = None
     evidence: str = "some"
     owns_id: bool = False
+    by_pgn: bool = False  # a J1939 parameter group, whatever its priority and addresses
 
     @cached_property
     def page_count(self) -> int:

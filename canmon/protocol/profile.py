@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from canmon.protocol.message import REQUIRED, Message
+from canmon.protocol.roles import ROLE_UNITS as ROLE_UNITS
 from canmon.protocol.signal import Number, Signal, decimals_of
 
 if TYPE_CHECKING:
@@ -16,23 +17,6 @@ if TYPE_CHECKING:
     from canmon.protocol.table import Table
 
 BATTERY, CHARGER = KINDS = ("battery", "charger")
-
-# The summary's roles, each with the unit that it is converted to.
-ROLE_UNITS = {
-    "soc": "%",
-    "soh": "%",
-    "voltage": "V",
-    "current": "A",
-    "cell_max": "V",
-    "cell_min": "V",
-    "temp_max": "°C",
-    "temp_min": "°C",
-    "temperature": "°C",
-    "voltage_command": "V",
-    "current_command": "A",
-    "state": "",
-    "fault_code": "",
-}
 
 # An ID with whether it is extended: standard 0x100 and extended 0x100 are different messages.
 IdKey = tuple[int, bool]
@@ -102,6 +86,8 @@ class Profile:
     messages: dict[str, Message]
     database_path: Path
     simulation: Table  # read only by the simulator
+    session: Table  # [session], as written
+    limits: Table  # [limits], as written
     kind: str = BATTERY
     bitrate: int | None = None
     addresses: list[int] = field(default_factory=lambda: [0])
@@ -114,6 +100,7 @@ class Profile:
     details: dict[str, dict[str, Signal]] = field(default_factory=dict)
     events: dict[Signal, str] = field(default_factory=dict)
     detection: Detection = field(default_factory=Detection)
+    warnings: list[str] = field(default_factory=list)  # slips in the database that were worked around
 
     def id_at(self, message: Message, address: int) -> int:
         return message.id + (address - self.addresses[0]) * message.address_step

@@ -109,7 +109,7 @@ def test_a_name_that_cantools_rejects_is_found_by_its_line(write, name):
         ('[sumary]\nsoc = "Code"', "sumary", "'summary'"),
         ('[alarms]\nBit0 = "majr"', "alarms.Bit0", "'major'"),
         ("[messages.Statos]\ncycle_ms = 5", "messages.Statos", "'Status'"),
-        ("format = 2", "format", "Upgrade"),
+        ("format = 3", "format", "Upgrade"),
     ],
 )
 def test_a_mistake_names_the_file_the_key_and_the_nearest_name(dbc, write, toml, key, hint):
