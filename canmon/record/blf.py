@@ -5,10 +5,9 @@ from pathlib import Path
 
 from can.io.blf import BLFWriter
 
-from canmon.frame import ERROR, EXTENDED, Frame, Notice
+from canmon.frame import ERROR, EXTENDED, Frame, Notice, NoticeKind
+from canmon.log_format import BLF_ERROR_CLASSES_BASE, BLF_NOTICE_BASE, BLF_NOTICE_PAYLOAD, RECORDED_KINDS
 from canmon.python_can import message_from_frame
-from canmon.sources.files.formats.blf import ERROR_CLASSES_BASE, NOTICE_BASE, NOTICE_PAYLOAD
-from canmon.sources.files.formats.notes import RECORDED_KINDS
 
 
 class BlfWriter:
@@ -27,13 +26,14 @@ class BlfWriter:
     def write_frames(self, frames: list[Frame]) -> None:
         for frame in frames:
             if frame.flags & ERROR:
-                frame = frame._replace(id=ERROR_CLASSES_BASE | frame.id & 0xFFFF, flags=ERROR | EXTENDED)
+                frame = frame._replace(id=BLF_ERROR_CLASSES_BASE | frame.id & 0xFFFF, flags=ERROR | EXTENDED)
             self._write(frame)
 
     def write_notice(self, notice: Notice) -> None:
-        ahead = math.nan if notice.time is None else notice.time - self._now
-        code, payload = RECORDED_KINDS.index(notice.kind), NOTICE_PAYLOAD.pack(notice.frames or 0, ahead)
-        self._write(Frame(self._now, notice.channel, NOTICE_BASE | code, ERROR | EXTENDED, payload))
+        origin = 0.0 if notice.kind is NoticeKind.STATED_RESOLUTION else self._now
+        ahead = math.nan if notice.time is None else notice.time - origin
+        code, payload = RECORDED_KINDS.index(notice.kind), BLF_NOTICE_PAYLOAD.pack(notice.frames or 0, ahead)
+        self._write(Frame(self._now, notice.channel, BLF_NOTICE_BASE | code, ERROR | EXTENDED, payload))
 
     def flush(self) -> None:
         """Only closing writes the buffer and the header, so close it and go on at its end."""

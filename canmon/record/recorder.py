@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from canmon.errors import OutputError
 from canmon.files import create_file, unwritable
 from canmon.frame import Item, Notice
+from canmon.log_format import RECORDED_KINDS
 from canmon.record.text_formats import AscWriter, CandumpWriter, TextWriter, TrcWriter
-from canmon.sources.files.formats.notes import RECORDED_KINDS
 from canmon.text import plural
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class Recorder:
                 self._writer.write_frames(item)
                 self.frames += len(item)
                 self._unflushed = True
-            elif item.kind in RECORDED_KINDS:
+            elif item.kind in RECORDED_KINDS and item.channel is not None:
                 self._writer.write_notice(item)
                 self._unflushed = True
             if self._unflushed and self._clock() - self._flushed_at >= FLUSH_SECONDS:

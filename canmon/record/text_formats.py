@@ -3,10 +3,19 @@
 import time
 from typing import BinaryIO
 
-from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR, ERROR_STATE, EXTENDED, FD, REMOTE, Frame, Notice
-from canmon.sources.files.formats.candump import ERROR_BIT
-from canmon.sources.files.formats.notes import note_text
-from canmon.sources.files.formats.trc import DAYS_BEFORE_1970, FD_TYPES
+from canmon.frame import (
+    BIT_RATE_SWITCH,
+    DLC_LENGTHS,
+    ERROR,
+    ERROR_STATE,
+    EXTENDED,
+    FD,
+    REMOTE,
+    Frame,
+    Notice,
+    NoticeKind,
+)
+from canmon.log_format import CANDUMP_ERROR_BIT, TRC_DAYS_BEFORE_1970, TRC_FD_TYPES, note_text
 
 
 def _length_code(data: bytes) -> int:
@@ -50,7 +59,7 @@ class CandumpWriter(TextWriter):
     def row(self, frame: Frame) -> str:
         moment, channel, can_id, flags, data = frame
         if flags & ERROR:
-            text = f"{can_id | ERROR_BIT:08X}#{data[:8].hex().upper()}"
+            text = f"{can_id | CANDUMP_ERROR_BIT:08X}#{data[:8].hex().upper()}"
         else:
             text = f"{can_id:08X}#" if flags & EXTENDED else f"{can_id:03X}#"
             if flags & FD:
@@ -95,7 +104,9 @@ class AscWriter(NumberedWriter):
         )
 
     def _notice_time(self, notice: Notice) -> float | None:
-        return None if notice.time is None else round(notice.time - self._start, 6)
+        if notice.time is None or notice.kind is NoticeKind.STATED_RESOLUTION:
+            return notice.time
+        return round(notice.time - self._start, 6)
 
     def _numbered_row(self, frame: Frame, seconds: float, channel: int) -> str:
         _, _, can_id, flags, data = frame
@@ -122,10 +133,10 @@ class TrcWriter(NumberedWriter):
     comment = ";"
     line_end = "\r\n"
     _rows = 0
-    _TYPES = {flags: name for name, flags in FD_TYPES.items()} | {REMOTE: "RR", 0: "DT"}
+    _TYPES = {flags: name for name, flags in TRC_FD_TYPES.items()} | {REMOTE: "RR", 0: "DT"}
 
     def _heading(self) -> str:
-        days = self._start / 86400 + DAYS_BEFORE_1970
+        days = self._start / 86400 + TRC_DAYS_BEFORE_1970
         return f";$FILEVERSION=2.1\n;$STARTTIME={days!r}\n;$COLUMNS=N,O,T,B,I,d,R,L,D\n;\n"
 
     def _numbered_row(self, frame: Frame, seconds: float, channel: int) -> str:

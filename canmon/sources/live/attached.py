@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import can
 
+from canmon.bitrates import bitrate_text
 from canmon.sources.live import links
-from canmon.sources.live.options import bitrate_text
 
 
 class Attached(NamedTuple):

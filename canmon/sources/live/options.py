@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from canmon.bitrates import bitrate_text as bitrate_text
 from canmon.errors import BusError
+from canmon.sources.live.links import can_links
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,6 @@ class BusOptions:
 
 
 def guess_interface(channel: str) -> str:
-    from canmon.sources.live.links import can_links
-
     if channel.upper().startswith("PCAN_"):
         return "pcan"
     if re.fullmatch(r"(v|sl|vx)?can[\w-]*", channel) or channel in can_links():
@@ -42,7 +42,3 @@ def guess_interface(channel: str) -> str:
         f"The channel '{channel}' does not say which adapter it is. Add --interface, as in --interface {example}. "
         "`canmon interfaces` lists what is attached."
     )
-
-
-def bitrate_text(bitrate: int) -> str:
-    return f"{bitrate / 1e6:g} Mbit/s" if bitrate >= 1e6 else f"{bitrate / 1000:g} kbit/s"

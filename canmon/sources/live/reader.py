@@ -11,7 +11,8 @@ from typing import NamedTuple, cast
 from canmon import limits
 from canmon.errors import BusError
 from canmon.frame import Frame, Notice, NoticeKind
-from canmon.sources.live.adapter import Adapter, open_adapter
+from canmon.sources.live.adapter import open_adapter
+from canmon.sources.live.back_ends.base import Adapter
 from canmon.sources.live.clock import SLACK, DeviceClock
 from canmon.sources.live.options import BusOptions
 

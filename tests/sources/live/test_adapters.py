@@ -22,9 +22,10 @@ from canmon.errors import BusError
 from canmon.frame import EXTENDED, FD
 from canmon.monitor.snapshots import take_snapshot
 from canmon.sources.live import links
-from canmon.sources.live.adapter import Adapter, open_adapter
+from canmon.sources.live.adapter import open_adapter
+from canmon.sources.live.back_ends.base import Adapter
+from canmon.sources.live.back_ends.kvaser import Kvaser
 from canmon.sources.live.bus import LiveBus
-from canmon.sources.live.kvaser import Kvaser
 from canmon.sources.live.options import BusOptions
 
 pytestmark = pytest.mark.skipif(

@@ -12,7 +12,7 @@ from can.interfaces.pcan import basic
 from canmon import bus_errors
 from canmon.errors import BusError, nearest_hint
 from canmon.frame import ERROR, Frame, Notice, NoticeKind
-from canmon.sources.live.adapter import Adapter
+from canmon.sources.live.back_ends.base import Adapter
 from canmon.sources.live.options import BusOptions
 
 _OK, _QUEUE_EMPTY = 0, 0x20

@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from canmon.bitrates import bitrate_text
 from canmon.errors import BusError
 from canmon.frame import (
     BIT_RATE_SWITCH,
@@ -22,8 +23,8 @@ from canmon.frame import (
     NoticeKind,
 )
 from canmon.sources.live import links
-from canmon.sources.live.adapter import BATCH_FRAMES, LISTEN_ONLY, NORMAL, Adapter
-from canmon.sources.live.options import BusOptions, bitrate_text
+from canmon.sources.live.back_ends.base import BATCH_FRAMES, LISTEN_ONLY, NORMAL, Adapter
+from canmon.sources.live.options import BusOptions
 
 _SO_RCVBUFFORCE, _SO_RXQ_OVFL, _SO_MEMINFO = 33, 40, 55
 _RECEIVE_BUFFER = 4 << 20

@@ -6,7 +6,7 @@ from can.interfaces.kvaser import canlib
 
 from canmon.errors import BusError
 from canmon.frame import Notice, NoticeKind
-from canmon.sources.live.adapter import Adapter, Haul
+from canmon.sources.live.back_ends.base import Adapter, Batch
 from canmon.sources.live.options import BusOptions
 
 _MOST_OVERRUNS_A_READ = 100
@@ -50,9 +50,9 @@ class Kvaser(Adapter):
     def _count_overruns(self) -> int:
         return int(self.bus.get_stats().overruns)  # type: ignore[attr-defined]
 
-    def read(self) -> Haul:
+    def read(self) -> Batch:
         self._entries, drained = super().read()
         before, self._overruns = self._overruns, self._count_overruns()
         # Each overrun costs an unknown number of frames.
         losses = [Notice(NoticeKind.LOSS, text="the driver")] * min(self._overruns - before, _MOST_OVERRUNS_A_READ)
-        return Haul([*losses, *self.take_entries()], drained)
+        return Batch([*losses, *self.take_entries()], drained)

@@ -1,0 +1,1 @@
+"""One class for each python-can back end that has traps of its own."""
