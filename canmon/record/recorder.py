@@ -61,7 +61,7 @@ class Recorder:
                 self._writer.write_frames(item)
                 self.frames += len(item)
                 self._unflushed = True
-            elif item.kind in RECORDED_KINDS and item.channel is not None:
+            elif item.kind in RECORDED_KINDS:
                 self._writer.write_notice(item)
                 self._unflushed = True
             if self._unflushed and self._clock() - self._flushed_at >= FLUSH_SECONDS:
