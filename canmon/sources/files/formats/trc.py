@@ -47,7 +47,7 @@ class Trc(Format):
             return NOISE
         if row := _V1.fullmatch(line):
             return self._version_1(row)
-        if row := _V2.match(line):
+        if (row := _V2.match(line)) and (self._columns or line.split()[0].isdigit()):  # in ASC, FD is an ID
             return self._version_2(row[1], line.split())
         if _START_OF_V1.match(line) or (self._columns and re.match(r"\d+\s+\d", line)):
             raise Unreadable("a TRC row that is cut or damaged")
