@@ -1,10 +1,11 @@
 """cantools' model of a database as plain data, and from that our messages and signals."""
 
+from __future__ import annotations
+
 import hashlib
 import json
-from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from canmon import limits
 from canmon.errors import ProfileError
@@ -12,11 +13,14 @@ from canmon.protocol.database import load_database, read_document
 from canmon.protocol.message import Message
 from canmon.protocol.signal import Signal
 
+if TYPE_CHECKING:
+    from cantools.database import can as model
+
 Layout = list[dict[str, Any]]
 
-# Importing cantools and parsing six DBCs takes longer than all the rest of a `decode`, so the built-in layouts are
-# stored, each under the hash of its DBC. scripts/generate.py writes the file; an edited DBC is simply parsed again.
-STORED_LAYOUTS = Path(__file__).with_name("stored_layouts.json")
+# Importing cantools and parsing the DBCs takes longer than all the rest of a `decode`, so each built-in layout is
+# stored, with the hash of its DBC. scripts/generate.py writes the files; an edited DBC is simply parsed again.
+STORED_LAYOUTS = Path(__file__).with_name("layouts")
 
 _MESSAGE_FIELDS = ("name", "frame_id", "is_extended_frame", "length", "senders", "cycle_time")
 _SIGNAL_FIELDS = (
@@ -33,8 +37,10 @@ def fingerprint(path: Path) -> str:
 
 def parse_layout(path: Path) -> Layout:
     """A signal is a list: the values of _SIGNAL_FIELDS, then its value names."""
+    database = load_database(path)
     return [
         {field: getattr(message, field) for field in _MESSAGE_FIELDS}
+        | ({"by_pgn": True} if _is_j1939(message, database) else {})
         | {
             "signals": [
                 [
@@ -44,18 +50,41 @@ def parse_layout(path: Path) -> Layout:
                 for signal in message.signals
             ]
         }
-        for message in load_database(path).messages
+        for message in database.messages
     ]
 
 
-@cache
-def _stored_layouts() -> dict[str, Layout]:
-    return dict(json.loads(STORED_LAYOUTS.read_bytes()))
+def _is_j1939(message: model.Message, database: model.Database) -> bool:
+    """Only the database's word counts: many protocols look like J1939 and are not."""
+    if not message.is_extended_frame or message.dbc is None or database.dbc is None:
+        return message.is_extended_frame and message.protocol == "j1939"
+    if message.protocol == "j1939":
+        return True
+    if "VFrameFormat" in message.dbc.attributes:
+        return False
+    stated = database.dbc.attributes.get("ProtocolType")
+    default = database.dbc.attribute_definitions.get("ProtocolType")
+    return str(stated.value if stated else default and default.default_value).upper() == "J1939"
 
 
-def read_messages(path: Path) -> dict[str, Message]:
+def stored_layout_path(database: Path) -> Path:
+    return STORED_LAYOUTS / f"{database.stem}.json"
+
+
+def stored_layout_text(database: Path) -> str:
+    messages = ",\n".join(json.dumps(message) for message in parse_layout(database))
+    return f'{{"{fingerprint(database)}": [\n{messages}\n]}}\n'
+
+
+def _stored_layout(database: Path) -> Layout | None:
+    path = stored_layout_path(database)
+    return dict(json.loads(path.read_bytes())).get(fingerprint(database)) if path.is_file() else None
+
+
+def read_messages(path: Path, warnings: list[str] | None = None) -> dict[str, Message]:
+    """Each slip in the database that was worked around is added to `warnings`."""
     messages: dict[str, Message] = {}
-    for source in _stored_layouts().get(fingerprint(path)) or parse_layout(path):
+    for source in _stored_layout(path) or parse_layout(path):
         name = source["name"] if source["name"] not in messages else f"{source['name']}_{source['frame_id']:X}"
         originals = [dict(zip((*_SIGNAL_FIELDS, "choices"), row, strict=True)) for row in source["signals"]]
         signals = [_signal(original, name, path) for original in originals]
@@ -72,6 +101,7 @@ def read_messages(path: Path) -> dict[str, Message]:
             signals=signals,
             sender=source["senders"][0] if source["senders"] else None,
             cycle_ms=max(0, source["cycle_time"] or 0) or None,
+            by_pgn=source.get("by_pgn", False),
         )
     return messages
 
