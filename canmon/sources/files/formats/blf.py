@@ -9,15 +9,11 @@ from typing import BinaryIO
 
 from canmon import bus_errors
 from canmon.frame import ERROR, Frame, Item, Notice, NoticeKind
+from canmon.log_format import BLF_ERROR_CLASSES_BASE, BLF_NOTICE_BASE, BLF_NOTICE_PAYLOAD, RECORDED_KINDS
 from canmon.python_can import frame_from_message
-from canmon.sources.files.formats.notes import RECORDED_KINDS
 from canmon.sources.files.stream import ChunkReader
 
 MAGIC = b"LOGG"
-# BLF has no comments that python-can reads, so recordings keep these as error frames with IDs of their own.
-ERROR_CLASSES_BASE = 0x1FFE0000
-NOTICE_BASE = 0x1FFF0000
-NOTICE_PAYLOAD = struct.Struct("<If")  # frames lost (0: unknown), and seconds until the notice's own time
 
 _FILE_HEADER = struct.Struct("<4sL8xQ")  # signature, its own size, the file's size
 _CONTAINER = struct.Struct("<4sHHLLH6xL4x")  # signature, header size and version, size, type, method, unpacked size
@@ -121,8 +117,11 @@ def _restore(frame: Frame) -> Frame | Notice:
     if not frame.flags & ERROR:
         return frame
     base, code = frame.id & ~0xFFFF, frame.id & 0xFFFF
-    if base == NOTICE_BASE and code < len(RECORDED_KINDS) and len(frame.data) == NOTICE_PAYLOAD.size:
-        frames, ahead = NOTICE_PAYLOAD.unpack(frame.data)
+    if base == BLF_NOTICE_BASE and code < len(RECORDED_KINDS) and len(frame.data) == BLF_NOTICE_PAYLOAD.size:
+        frames, ahead = BLF_NOTICE_PAYLOAD.unpack(frame.data)
+        if RECORDED_KINDS[code] is NoticeKind.STATED_RESOLUTION:
+            step = round(ahead, 6) if 0 < ahead < 1e9 else None
+            return Notice(RECORDED_KINDS[code], step, None if frames else frame.channel)
         time = (frame.time or 0) + ahead if abs(ahead) < 1e9 else None
         return Notice(RECORDED_KINDS[code], time, frame.channel, "the recorder's host", frames or None)
-    return frame._replace(id=code if base == ERROR_CLASSES_BASE else bus_errors.BUS_ERROR)
+    return frame._replace(id=code if base == BLF_ERROR_CLASSES_BASE else bus_errors.BUS_ERROR)

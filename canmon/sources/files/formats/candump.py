@@ -20,6 +20,7 @@ from canmon.frame import (
     Notice,
     NoticeKind,
 )
+from canmon.log_format import CANDUMP_ERROR_BIT
 from canmon.sources.files.formats.base import (
     Format,
     Legible,
@@ -31,8 +32,6 @@ from canmon.sources.files.formats.base import (
     remote_frame,
 )
 from canmon.sources.files.formats.hex_text import hex_run
-
-ERROR_BIT = 0x20000000
 
 _TIME = r"(?:\(\s*(?P<time>[^)]*?)\s*\)\s*)?"
 # (1700000000.000000) can0 2F4#1301D71133006400
@@ -55,7 +54,7 @@ _TIMES_TO_DECIDE_ON = 200
 @lru_cache(maxsize=4096)
 def _read_id(text: str) -> tuple[int, int]:
     can_id = number(text, 16, "an ID")
-    if can_id & ~MAX_EXTENDED_ID == ERROR_BIT:
+    if can_id & ~MAX_EXTENDED_ID == CANDUMP_ERROR_BIT:
         return can_id & MAX_EXTENDED_ID, ERROR
     digits = len(text.lower().removeprefix("0x"))
     if can_id > MAX_EXTENDED_ID or (digits <= 3 and can_id > MAX_STANDARD_ID):

@@ -6,16 +6,11 @@ import re
 
 from canmon import limits
 from canmon.frame import ERROR, Frame, Notice, NoticeKind
+from canmon.log_format import RECORDED_KINDS
 from canmon.sources.files.formats.base import NOISE, Format, Reading, Unreadable
-
-RECORDED_KINDS = (NoticeKind.LOSS, NoticeKind.LINK_DOWN, NoticeKind.LINK_UP, NoticeKind.CLOCK_STEP)
 
 # # canmon {"kind": "link_down", "time": 1700000000.5, "channel": "can0", "text": "Network is down"}
 _NOTE = re.compile(r"(?:#|//|;)\s*canmon\s+(\{.*)")
-
-
-def note_text(**fields: object) -> str:
-    return f"canmon {json.dumps(fields)}"
 
 
 class Notes(Format):
@@ -39,7 +34,8 @@ class Notes(Format):
                 if time is not None and not math.isfinite(time):
                     raise ValueError(time)
                 count = None if frames is None else abs(int(frames))
-                return Notice(NoticeKind(fields["kind"]), time, str(fields["channel"]), str(fields["text"]), count)
+                channel = None if fields["channel"] is None else str(fields["channel"])
+                return Notice(NoticeKind(fields["kind"]), time, channel, str(fields["text"]), count)
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise Unreadable("a note of canmon's that is cut or damaged") from None
         return NOISE

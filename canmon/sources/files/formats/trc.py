@@ -3,7 +3,8 @@
 import re
 
 from canmon import bus_errors
-from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR_STATE, EXTENDED, FD, Notice, NoticeKind
+from canmon.frame import DLC_LENGTHS, EXTENDED, Notice, NoticeKind
+from canmon.log_format import TRC_DAYS_BEFORE_1970, TRC_FD_TYPES
 from canmon.sources.files.formats.base import (
     NOISE,
     Format,
@@ -18,8 +19,6 @@ from canmon.sources.files.formats.base import (
     remote_frame,
 )
 
-DAYS_BEFORE_1970 = 25569  # PEAK counts days from 1899-12-30
-
 _SETTING = re.compile(r";\s*\$(STARTTIME|COLUMNS)\s*=\s*(\S+)")
 _START_OF_V1 = re.compile(r"\d+\)\s*-?\d")
 #      2)         5.0  [bus] Rx         04F4  [-] 8  8C 0A 05 92 09 08 00 00
@@ -29,7 +28,6 @@ _V1 = re.compile(
 )
 #       1     17535.400 DT 1  00000100 Tx -  8    00 00 00 00 00 00 00 00
 _V2 = re.compile(r"(?:\d+\s+)?-?\d+[.,]\d+\s+(?:\d+\s+)?(DT|FD|FB|FE|BI|RR|ST|EC|ER|EV)\b")
-FD_TYPES = {"FD": FD, "FB": FD | BIT_RATE_SWITCH, "FE": FD | ERROR_STATE, "BI": FD | BIT_RATE_SWITCH | ERROR_STATE}
 
 
 class Trc(Format):
@@ -43,7 +41,7 @@ class Trc(Format):
             if setting[1] == "COLUMNS":
                 self._columns = setting[2].split(",")
             elif re.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?", setting[2]):
-                self._start = (float(setting[2].replace(",", ".")) - DAYS_BEFORE_1970) * 86400
+                self._start = (float(setting[2].replace(",", ".")) - TRC_DAYS_BEFORE_1970) * 86400
             return NOISE
         if row := _V1.fullmatch(line):
             return self._version_1(row)
@@ -88,9 +86,9 @@ class Trc(Format):
         if kind == "RR":
             return remote_frame(time, channel, can_id, flags, length)
         if "l" not in cells:
-            length = DLC_LENGTHS[min(length, 15 if kind in FD_TYPES else 8)]
+            length = DLC_LENGTHS[min(length, 15 if kind in TRC_FD_TYPES else 8)]
         data = payload(words[len(columns) - 1 :], length)
-        return make_frame(time, channel, can_id, flags | FD_TYPES.get(kind, 0), data)
+        return make_frame(time, channel, can_id, flags | TRC_FD_TYPES.get(kind, 0), data)
 
 
 def _read_id(text: str) -> tuple[int, int]:
