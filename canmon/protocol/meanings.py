@@ -1,5 +1,7 @@
 """The TOML tables that say what signals mean: [summary], [cells], [probes], [serial], [name], [details], [events]."""
 
+from dataclasses import dataclass
+
 from canmon.protocol.names import Names
 from canmon.protocol.profile import ROLE_UNITS, Array, Quantity, Spelling
 from canmon.protocol.signal import Number, Signal
@@ -10,10 +12,35 @@ _CONVERSIONS: dict[tuple[str, str], tuple[Number, Number]] = {
     ("mv", "V"): (0.001, 0),
     ("kv", "V"): (1000, 0),
     ("ma", "A"): (0.001, 0),
+    ("w", "kW"): (0.001, 0),
+    ("ω", "kΩ"): (0.001, 0),
+    ("ohm", "kΩ"): (0.001, 0),
+    ("mω", "kΩ"): (1000, 0),  # no insulation is stated in milliohms
+    ("mohm", "kΩ"): (1000, 0),
     ("k", "°C"): (1, -273.15),
     ("°f", "°C"): (5 / 9, -160 / 9),
     ("degf", "°C"): (5 / 9, -160 / 9),
 }
+
+
+@dataclass(eq=False)
+class Switch(Quantity):
+    """A command as 1 for on and 0 for off, whatever its raw values."""
+
+    off: frozenset[int] = frozenset()
+
+    def value(self, raw: int) -> int | None:
+        return None if raw in self.signal.invalid else int(raw not in self.off)
+
+
+def _read_switch(summary: Table, role: str, names: Names) -> Switch:
+    if not isinstance(summary.values[role], dict):
+        raise summary.error(role, 'must say which raw values mean off: { signal = "Control", off = [1, 2] }.')
+    entry = summary.table(role).allow("signal", "off")
+    signal, off = names.one(entry, "signal", entry.need("signal", str)), entry.several("off", int)
+    if any(not 0 <= raw <= signal.ones for raw in off):
+        raise entry.error("off", f"give raw values that fit {signal.name}'s {signal.length} bits.")
+    return Switch(signal, off=frozenset(off))
 
 
 def _conversion(signal: Signal, unit: str, table: Table) -> tuple[Number, Number]:
@@ -28,6 +55,9 @@ def read_roles(summary: Table, names: Names) -> dict[str, list[Quantity]]:
     summary.allow(*ROLE_UNITS)
     roles: dict[str, list[Quantity]] = {}
     for role in summary:
+        if role == "output_command":
+            roles[role] = [_read_switch(summary, role, names)]
+            continue
         if isinstance(summary.values[role], dict):
             entry = summary.table(role).allow("signal", "at", "module", "scale", "positive", "label")
             signals = [names.one(entry, "signal", name) for name in entry.several("signal", str)]
