@@ -3,24 +3,15 @@
 Run it after changing a built-in profile. A test fails while anything is out of date.
 """
 
-import json
 from pathlib import Path
 
-from canmon.protocol.layout import STORED_LAYOUTS, fingerprint, parse_layout
+from canmon.protocol.layout import stored_layout_path, stored_layout_text
 from canmon.protocol.profile import Profile
 from canmon.protocol.registry import built_in_paths, built_in_profiles
 from canmon.views.terminal.catalogue import SIGNAL_HEADINGS, message_facts, signal_row
 
 PAGES = Path(__file__).parent.parent / "docs" / "profiles"
 MARK = "<!-- Everything below is written by scripts/generate.py. -->\n"
-
-
-def stored_layouts() -> str:
-    entries = []
-    for path in built_in_paths().values():
-        messages = ",\n".join(json.dumps(message) for message in parse_layout(path.with_suffix(".dbc")))
-        entries.append(f'"{fingerprint(path.with_suffix(".dbc"))}": [\n{messages}\n]')
-    return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
 def signal_tables(profile: Profile) -> str:
@@ -33,7 +24,8 @@ def signal_tables(profile: Profile) -> str:
 
 
 def generated_files() -> dict[Path, str]:
-    files = {STORED_LAYOUTS: stored_layouts()}
+    databases = [path.with_suffix(".dbc") for path in built_in_paths().values()]
+    files = {stored_layout_path(database): stored_layout_text(database) for database in databases}
     for profile in built_in_profiles():
         page = PAGES / f"{profile.name}.md"
         files[page] = page.read_text("utf-8").partition(MARK)[0] + MARK + signal_tables(profile)
@@ -41,6 +33,7 @@ def generated_files() -> dict[Path, str]:
 
 
 if __name__ == "__main__":
-    STORED_LAYOUTS.write_text("{}\n")  # so that the profiles are loaded from their DBCs
+    for profile_path in built_in_paths().values():  # so that the profiles are loaded from their DBCs
+        stored_layout_path(profile_path).unlink(missing_ok=True)
     for target, content in generated_files().items():
         target.write_text(content, "utf-8", newline="\n")

@@ -9,6 +9,7 @@ from canmon.errors import ProfileError
 from canmon.protocol import meanings, rules
 from canmon.protocol.database import SUFFIXES, read_document
 from canmon.protocol.layout import read_messages
+from canmon.protocol.margins import read_margins
 from canmon.protocol.names import Names
 from canmon.protocol.profile import BATTERY, KINDS, Detection, Profile
 from canmon.protocol.table import Table
@@ -72,7 +73,8 @@ def _database_path(root: Table, base_path: Path | None) -> Path:
 
 
 def _build(name: str, root: Table, database_path: Path) -> Profile:
-    names = Names(read_messages(database_path))
+    warnings: list[str] = []
+    names = Names(read_messages(database_path, warnings))
     rules.apply_message_rules(root.table("messages"), names)
     rules.apply_invalid_values(root.table("invalid"), names)
     roles = meanings.read_roles(root.table("summary"), names)
@@ -84,7 +86,7 @@ def _build(name: str, root: Table, database_path: Path) -> Profile:
         database_path=database_path,
         simulation=root.table("simulate"),
         session=root.table("session"),
-        limits=root.table("limits"),
+        margins=read_margins(root.table("limits"), names),
         kind=root.choice("kind", KINDS, BATTERY),
         bitrate=root.count("bitrate", 1) if "bitrate" in root else None,
         addresses=root.several("addresses", int) if "addresses" in root else [0],
@@ -96,6 +98,7 @@ def _build(name: str, root: Table, database_path: Path) -> Profile:
         maker_name=meanings.read_spelling(root, "name", names),
         details=meanings.read_details(root.table("details"), names),
         events=meanings.read_events(root.table("events"), names),
+        warnings=warnings,
         detection=_read_detection(root.table("detect")),
     )
 

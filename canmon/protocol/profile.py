@@ -14,6 +14,7 @@ from canmon.protocol.signal import Number, Signal, decimals_of
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from canmon.protocol.margins import Margins
     from canmon.protocol.table import Table
 
 BATTERY, CHARGER = KINDS = ("battery", "charger")
@@ -87,7 +88,7 @@ class Profile:
     database_path: Path
     simulation: Table  # read only by the simulator
     session: Table  # [session], as written
-    limits: Table  # [limits], as written
+    margins: Margins
     kind: str = BATTERY
     bitrate: int | None = None
     addresses: list[int] = field(default_factory=lambda: [0])

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
+from canmon.bitrates import bitrate_text
 from canmon.frame import format_id
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile
 from canmon.protocol.signal import Signal
-from canmon.sources.live.options import bitrate_text
 from canmon.views.terminal.layout import Column, Layout, Line
 
 SIGNAL_HEADINGS = ("Signal", "Start", "Bits", "Scale", "Offset", "Unit", "Meaning")
