@@ -1,30 +1,55 @@
-"""The commands. They import the stages only once they run, so that `--help` loads neither can nor cantools."""
+"""The command line: its commands, and how the process starts and ends."""
 
-import errno
 import gc
 import io
 import logging
 import os
 import sys
+from collections import UserDict
 from contextlib import suppress
+from importlib import import_module
 
 import click
 
 from canmon import __version__
-from canmon.cli.check import check
-from canmon.cli.decode import decode
-from canmon.cli.listings import interfaces, profiles
-from canmon.cli.simulate import simulate
-from canmon.cli.watch import demo, watch
 from canmon.errors import CanmonError
 from canmon.text import printable
+from canmon.views.terminal.output import reader_has_gone, unwritable_output
 
 _CANNOT_RUN, _INTERRUPTED = 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
+# Each is the function of that name in the module of that name.
+COMMANDS = {
+    "check": "Judge a log or a bus: exit status 0 for pass, 1 for fail.",
+    "decode": "Decode pasted frames, logs in any format, or a pipe.",
+    "demo": "Watch a simulated pack, with a fault now and then.",
+    "interfaces": "List the adapters found, each with the command to watch it.",
+    "profiles": "List the profiles, or one's messages and signals.",
+    "simulate": "Make believable traffic, with faults on request.",
+    "watch": "Show a bus live: readings, alarms and timing.",
+}
+
+
+class _LoadedOnUse(UserDict[str, click.Command]):
+    """A command pays for no other command's imports."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        if name not in COMMANDS:
+            raise KeyError(name)
+        command: click.Command = getattr(import_module(f"{__name__}.{name}"), name)
+        return command
+
+
+class _Group(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
 
 @click.group(
-    commands=[watch, demo, decode, check, simulate, profiles, interfaces],
+    cls=_Group,
+    commands=_LoadedOnUse.fromkeys(COMMANDS),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="canmon")
@@ -46,6 +71,8 @@ def _fail(*lines: str) -> int:
 
 def _run() -> int:
     try:
+        if os.environ.get("_CANMON_COMPLETE"):
+            canmon.main([], "canmon")  # click answers the shell, and exits
         with canmon.make_context("canmon", sys.argv[1:]) as context:
             return int(canmon.invoke(context) or 0)
     except click.exceptions.Exit as request:
@@ -61,9 +88,7 @@ def _run() -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except OSError as error:
-        if isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL):
-            return 0  # whoever was reading has had enough
-        return _fail(f"Error: can't write the output: {error.strerror or error}. Check where it goes.")
+        return 0 if reader_has_gone(error) else _fail(f"Error: {unwritable_output(error)}")
     except Exception as error:  # Python's own exit status, 1, would read as a verdict
         if sys.flags.dev_mode:
             raise
@@ -79,9 +104,10 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     status = _run()
-    try:
-        sys.stdout.flush()
-    except OSError:  # Python would try again as it exits, and complain
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it exits, and turn the status into 120
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     gc.freeze()  # the process is about to end, so a last collection would be wasted
     sys.exit(status)

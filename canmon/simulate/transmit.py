@@ -8,25 +8,8 @@ import can
 from canmon.errors import BusError
 from canmon.frame import Frame
 from canmon.python_can import message_from_frame
-from canmon.sources.live.options import BusOptions
 
 _SEND_TIMEOUT = 1.0
-
-
-def refuse_real_bus(options: BusOptions) -> None:
-    if options.interface == "virtual":
-        return
-    if options.interface == "socketcan":
-        from canmon.sources.live import links
-
-        link = links.describe(options.channel)
-        # A link's name proves nothing. One that is not there is left for opening to explain.
-        if link.kind == "vcan" or (not link.exists and options.channel.startswith("vcan")):
-            return
-    raise BusError(
-        f"{options.channel} is not known to be a virtual bus or a vcan link, and simulated frames can command a real "
-        "charger. If nothing on that bus can come to harm, add --allow-transmit."
-    )
 
 
 def transmit(frames: Iterable[Frame], bus: can.BusABC, must_stop: Callable[[], bool]) -> int:

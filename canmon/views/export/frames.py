@@ -3,64 +3,33 @@
 import csv
 import io
 import json
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 from canmon.bus_errors import describe_error
-from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, Frame, format_id
-from canmon.protocol.decoder import Decoded, decode
-from canmon.protocol.message import Message
+from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, format_id
+from canmon.protocol.decoder import Decoded
 from canmon.protocol.profile import Route
 from canmon.protocol.signal import Signal
 from canmon.results import wording
+from canmon.results.decoded import DecodedFrame, Selection, blank_bytes, label_of
 from canmon.text import printable
 from canmon.views.terminal import styles
 from canmon.views.terminal.layout import Column, Line, Part
 from canmon.views.terminal.output import Output
 
 _REMEMBERED_PAYLOADS = 4096
-_NOTHING = Decoded({}, [], [])
-
-
-@dataclass(frozen=True)
-class Selection:
-    """None is everything."""
-
-    messages: Collection[Message] | None = None
-    signals: Collection[Signal] | None = None
-
-    def decode(self, route: Route | None, data: bytes, flags: int) -> Decoded | None:
-        """None for a frame that is not wanted."""
-        if route is None:
-            return _NOTHING if self.messages is None and self.signals is None else None
-        if self.messages is not None and route.message not in self.messages:
-            return None
-        decoded = decode(route.message, data, flags)
-        if self.signals is None:
-            return decoded
-        raws = {signal: raw for signal, raw in decoded.raws.items() if signal in self.signals}
-        names = {signal.name for signal in raws}
-        return Decoded(raws, [a for a in decoded.alarms if a.signal in names], decoded.problems) if raws else None
-
-
-def _blank_bytes(data: bytes, flags: int) -> list[int]:
-    return [index for index in range(len(data)) if flags >> BLANK_SHIFT + index & 1] if flags >> BLANK_SHIFT else []
 
 
 def _spaced(data: bytes, flags: int) -> str:
-    blanks = _blank_bytes(data, flags)
+    blanks = blank_bytes(data, flags)
     return " ".join("XX" if index in blanks else f"{byte:02X}" for index, byte in enumerate(data))
 
 
 def _value_text(signal: Signal, raw: int) -> str:
     value = signal.value(raw)
     return wording.INVALID if value is None else signal.with_unit(value)
-
-
-def _label(signal: Signal, raw: int) -> str | None:
-    return None if raw in signal.invalid else signal.labels.get(raw)
 
 
 class FrameWriter:
@@ -92,24 +61,8 @@ class FrameWriter:
 
 class JsonLines(FrameWriter):
     def _format(self, frame: Frame, route: Route | None, decoded: Decoded) -> str:
-        raws = decoded.raws.items()
-        document: dict[str, object] = {
-            "channel": frame.channel,
-            "id": format_id(frame.id, frame.flags & EXTENDED),
-            "data": frame.data.hex().upper(),
-            "profile": route and route.profile.name,
-            "message": route and route.message.name,
-            "address": route and route.address,
-            "signals": {signal.name: signal.value(raw) for signal, raw in raws},
-            "labels": {signal.name: label for signal, raw in raws if signal.labels and (label := _label(signal, raw))},
-            "alarms": [
-                {"signal": alarm.signal, "level": alarm.level, "severity": alarm.severity.word, "text": alarm.text}
-                for alarm in decoded.alarms
-            ],
-            "problems": decoded.problems,
-        }
-        if blanks := _blank_bytes(frame.data, frame.flags):
-            document["unknown_bytes"] = blanks
+        document = DecodedFrame.of(frame, route, decoded).to_dict()
+        del document["time"]
         return json.dumps(document)[1:]
 
     def _put(self, times: Sequence[float | None], rows: list[str]) -> None:
@@ -145,7 +98,7 @@ class Csv(FrameWriter):
         end = [_inert("; ".join(decoded.problems)), _spaced(frame.data, frame.flags)]
         severities = {alarm.signal: alarm.severity.word for alarm in decoded.alarms}
         middles: list[list[object]] = [
-            [_inert(s.name), s.value(raw), _inert(s.unit), _inert(_label(s, raw)), severities.get(s.name)]
+            [_inert(s.name), s.value(raw), _inert(s.unit), _inert(label_of(s, raw)), severities.get(s.name)]
             for s, raw in decoded.raws.items()
         ]
         text = io.StringIO()
@@ -171,7 +124,7 @@ class FrameTable(FrameWriter):
         elif route:
             what[:1] = [(route.message.name, "bold"), f"({route.profile.device_label(route.address)})"]
         signals = [
-            [f"  {signal.name}", _value_text(signal, raw), _label(signal, raw) or ""]
+            [f"  {signal.name}", _value_text(signal, raw), label_of(signal, raw) or ""]
             for signal, raw in decoded.raws.items()
         ]
         alarms: list[list[Part]] = [

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING, TextIO
 
+from canmon.errors import OutputError
 from canmon.text import printable
 from canmon.views.terminal.layout import Layout, Line, plain
 
@@ -49,6 +52,36 @@ def segments(line: Line) -> Iterator[Segment]:
         yield Segment("".join([text for text, _ in spans]), Style.parse(style) if style else None)
 
 
+def reader_has_gone(error: BaseException | None) -> bool:
+    """Whether a write failed because the pipe was closed, which Windows calls an invalid argument."""
+    closed_on_windows = sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL
+    return closed_on_windows or isinstance(error, BrokenPipeError)
+
+
+class _Writing:
+    """Times the write that is under way, so that another thread can tell a stalled reader from slow work."""
+
+    began: float | None = None
+
+    def __enter__(self) -> None:
+        self.began = time.monotonic()
+
+    def __exit__(self, *_: object) -> None:
+        self.began = None
+
+
+_writing = _Writing()
+
+
+def seconds_blocked() -> float:
+    began = _writing.began
+    return 0.0 if began is None else time.monotonic() - began
+
+
+def unwritable_output(error: OSError) -> OutputError:
+    return OutputError(f"can't write the output: {error.strerror or error}. Check where it goes.")
+
+
 class Output:
     def __init__(self, stream: TextIO | None = None) -> None:
         self.stream = stream or sys.stdout
@@ -83,15 +116,19 @@ class Output:
     def send(self, pieces: list[Segment]) -> None:
         from rich.segment import Segments
 
-        self.console.print(Segments(pieces), end="", crop=False)
+        with _writing:
+            self.console.print(Segments(pieces), end="", crop=False)
 
     def write(self, text: str) -> None:
-        self.stream.write(text)
-        self.stream.flush()
+        with _writing:
+            self.stream.write(text)
+            self.stream.flush()
 
 
 def warn(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    """A remark that can't be delivered must not change how the command ends."""
+    with suppress(OSError), _writing:
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -109,6 +146,12 @@ def progress_bar(label: str, total: float | None) -> Iterator[Callable[[float], 
         progress.TimeRemainingColumn(),
     )
     console = Output(sys.stderr).console
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(printable(label), total=total)
+    bar = progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task(printable(label), total=total)
+    try:
+        with suppress(OSError):  # the work goes on when the terminal has gone
+            bar.start()
         yield lambda done: bar.update(task, completed=done)
+    finally:
+        with suppress(OSError):
+            bar.stop()

@@ -1,19 +1,24 @@
-"""The options that several commands share, and the kinds of value that they take."""
+"""The flags that several commands share. Each fills the field of its name in core/options.py."""
 
-import math
-import re
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from canmon.cli import completion
+from canmon.cli.paths import expand_each
+from canmon.core import quantities
+from canmon.core.options import ChannelOptions
+from canmon.errors import CanmonError
 from canmon.protocol.tolerances import DEFAULT_TOLERANCE_PERCENT
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+Value = TypeVar("Value")
 
+_PROFILE_HELP = "A built-in profile, a .dbc or a .toml. May repeat. Without it, profiles are detected from the traffic."
 FILE = click.Path(path_type=Path, readable=False)
-_RATE_UNITS = ("", "bit", "bit/s", "bps", "b/s")
 
 
 def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -25,57 +30,42 @@ def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], C
     return decorate
 
 
-def _scaled(text: str, factors: dict[str, float], example: str, zero: bool = False) -> float:
-    match = re.fullmatch(r"([\d.]+(?:e\d+)?)\s*(\D*)", str(text).strip().lower())
-    try:
-        number = float(match[1]) * factors[match[2]] if match else math.nan
-    except (ValueError, KeyError):
-        number = math.nan
-    if not (0 < number < 1e12 or (zero and number == 0)):
-        raise click.BadParameter(
-            f"'{text}' is not valid. Give a number {'from' if zero else 'above'} 0, as in {example}."
-        )
-    return number
+def _converter(parse: Callable[[str], Value]) -> Callable[[str], Value]:
+    @wraps(parse)
+    def convert(text: str) -> Value:
+        try:
+            return parse(text)
+        except ValueError as reason:
+            raise click.BadParameter(str(reason)) from None
+
+    return convert
 
 
-def seconds(text: str) -> float:
-    return _scaled(text, {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}, "30, 90s, 5m or 2h")
+SECONDS = _converter(quantities.seconds)
+SPEED = _converter(quantities.speed)
+ADDRESS = _converter(quantities.address)
+_BITRATE = _converter(quantities.bitrate)
 
 
-def bitrate(text: str) -> int:
-    factors = {
-        f"{prefix}{unit}": 10.0**power for prefix, power in (("", 0), ("k", 3), ("m", 6)) for unit in _RATE_UNITS
-    }
-    rate = round(_scaled(text, factors, "250k or 250000"))
-    if rate < 1000:
-        raise click.BadParameter(f"{text} bit/s is too slow for CAN. Did you mean {text}k?")
-    return rate
+def profile_option(
+    help: str = _PROFILE_HELP,
+    **settings: Any,
+) -> Callable[[Command], Command]:
+    return click.option(
+        "--profile",
+        "-p",
+        "profiles",
+        multiple=True,
+        metavar="NAME|FILE",
+        callback=expand_each,
+        shell_complete=completion.profiles,
+        help=help,
+        **settings,
+    )
 
 
-def speed(text: str) -> float:
-    return 0.0 if text == "max" else _scaled(text, {"": 1, "x": 1}, "10, 0.5 or max", zero=True)
-
-
-def percent(text: str) -> float:
-    return _scaled(text, {"": 1, "%": 1}, "30", zero=True)
-
-
-def cycle(text: str) -> tuple[str, float]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise click.BadParameter(f"'{text}' is not MESSAGE=MS. Write it as in BATT_ST=100.")
-    return name.strip(), _scaled(value, {"": 1, "ms": 1, "s": 1000}, f"{name}=100")
-
-
-profile_option = click.option(
-    "--profile",
-    "-p",
-    "profile_names",
-    multiple=True,
-    metavar="NAME|FILE",
-    help="A built-in profile, a .dbc or a .toml. May repeat. Without it, profiles are detected from the traffic.",
-)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
+seed_option = click.option("--seed", type=int, metavar="N", help="Make the same traffic each time.")
 record_options = together(
     click.option("--record", type=FILE, metavar="FILE", help="Keep every frame: candump text, or .asc, .blf or .trc."),
     overwrite_option,
@@ -87,19 +77,21 @@ bus_options = together(
         "channels",
         multiple=True,
         metavar="NAME",
+        shell_complete=completion.channels,
         help="As in can0, PCAN_USBBUS1 or 0. May repeat, to listen to several.",
     ),
     click.option(
         "--interface",
         "-i",
         metavar="NAME",
+        shell_complete=completion.interfaces,
         help="socketcan, pcan, kvaser, virtual or any python-can back end. Guessed where the channel makes it plain.",
     ),
-    click.option("--bitrate", "-b", type=bitrate, metavar="RATE", help="As in 250k.  [default: the profile's]"),
-    click.option("--data-bitrate", type=bitrate, metavar="RATE", help="The CAN FD data rate. SocketCAN needs none."),
+    click.option("--bitrate", "-b", type=_BITRATE, metavar="RATE", help="As in 250k.  [default: the profile's]"),
+    click.option("--data-bitrate", type=_BITRATE, metavar="RATE", help="The CAN FD data rate. SocketCAN needs none."),
     click.option(
         "--bus-option",
-        "extra",
+        "bus_options",
         multiple=True,
         metavar="KEY=VALUE",
         help="Passed to the python-can back end. May repeat.",
@@ -113,14 +105,19 @@ listening_options = together(
 judging_options = together(
     click.option(
         "--tolerance",
-        type=percent,
+        type=_converter(quantities.percent),
         default=f"{DEFAULT_TOLERANCE_PERCENT:g}",
         show_default=True,
         metavar="PERCENT",
         help="How far a gap may be from its cycle; never less than 5 ms.",
     ),
     click.option(
-        "--cycle", "cycles", type=cycle, multiple=True, metavar="MESSAGE=MS", help="Expect another cycle. May repeat."
+        "--cycle",
+        "cycles",
+        type=_converter(quantities.cycle),
+        multiple=True,
+        metavar="MESSAGE=MS",
+        help="Expect another cycle. May repeat.",
     ),
     click.option("--invert-current", is_flag=True, help="For a battery that signs its current the other way."),
     click.option("--allow-sleep", is_flag=True, help="A device may fall silent as a whole, as one that sleeps does."),
@@ -129,7 +126,7 @@ require_option = click.option(
     "--require",
     multiple=True,
     metavar="LIMIT|@FILE",
-    help="A limit of your own, as in 'cell_delta <= 0.05'; @FILE has one a line. May repeat.",
+    help="A limit of your own, as in 'cell_max<=3.65'; @FILE has one a line. May repeat.",
 )
 
 
@@ -141,4 +138,9 @@ def format_option(*formats: str, help: str) -> Callable[[Command], Command]:
 
 
 def duration_option(help: str) -> Callable[[Command], Command]:
-    return click.option("--duration", "-d", type=seconds, metavar="SECONDS", help=help)
+    return click.option("--duration", "-d", type=SECONDS, metavar="SECONDS", help=help)
+
+
+def refuse_bus_options(options: ChannelOptions) -> None:
+    if options != ChannelOptions():
+        raise CanmonError("A log stands in place of a bus. Leave out either the log, or --channel and its options.")

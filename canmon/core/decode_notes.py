@@ -1,19 +1,20 @@
-"""What `decode` says on standard error: input that it could not read, and its choice of profile."""
+"""What decoding has to tell beside the frames: input that it could not read, and its choice of profile."""
 
 from itertools import compress
 from operator import not_
 
 from canmon import limits
+from canmon.core.options import Say
 from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
 from canmon.protocol.profile import IdKey, Profile, Route
 from canmon.protocol.registry import Registry
 from canmon.text import plural
-from canmon.views.terminal.output import warn
 
 
 class DecodeNotes:
-    def __init__(self, registry: Registry, other_frames_are_shown: bool) -> None:
+    def __init__(self, registry: Registry, say: Say, other_frames_are_shown: bool) -> None:
         self._registry = registry
+        self._say = say
         self._other_frames_are_shown = other_frames_are_shown
         self._profiles: list[Profile] = []
         self._routes: set[Route | None] = {None}
@@ -37,38 +38,39 @@ class DecodeNotes:
         if profile not in self._profiles:
             self._profiles.append(profile)
             if self._registry.detecting:
-                warn(f"Detected the profile {profile.name}. {profile.detection.note}".strip())
+                self._say(f"Detected the profile {profile.name}. {profile.detection.note}".strip())
 
     def take_notice(self, notice: Notice) -> None:
         if notice.kind is NoticeKind.UNREADABLE:
             self._unreadable += 1
-            warn(notice.text)
+            if notice.text:
+                self._say(notice.text)
         elif notice.kind is NoticeKind.DAMAGED:
             self._damaged = True
-            warn(notice.text)
+            self._say(notice.text)
         elif notice.kind is NoticeKind.LOSS:
-            warn(
+            self._say(
                 f"The log says that {plural(notice.frames, 'frame') if notice.frames else 'frames'} went missing here."
             )
         elif notice.text and self._remarks < limits.NAMED_UNREADABLE_LINES:
             self._remarks += 1
-            warn(notice.text)
+            self._say(notice.text)
 
     def finish(self) -> bool:
         """Whether everything could be read."""
         if self._unknown:
             for hint in self._hints():
-                warn(hint)
+                self._say(hint)
         if self._other_frames and not self._other_frames_are_shown:
-            warn(f"{plural(self._other_frames, 'remote or error frame')} left out; --format table shows them.")
+            self._say(f"{plural(self._other_frames, 'remote or error frame')} left out; --format table shows them.")
         if self._unreadable > 1:
-            warn(f"{self._unreadable} lines could not be read.")
+            self._say(f"{self._unreadable} lines could not be read.")
         if not self._frames and not self._unreadable:
-            warn("No frame was found. Write one as 2F4#1301D71133006400, or give a log.")
+            self._say("No frame was found. Write one as 2F4#1301D71133006400, or give a log.")
         return bool(self._frames) and not self._unreadable and not self._damaged
 
     def _hints(self) -> list[str]:
-        from canmon.monitor.detection import better_profiles
+        from canmon.monitor.detection import better_profiles  # loads the whole monitor, which one frame need not
 
         hints = [] if self._registry.detecting else better_profiles(self._registry, self._profiles, self._unknown)
         if hints or self._profiles:

@@ -1,0 +1,80 @@
+"""Setting up a live run: of buses, or of a replayed log."""
+
+from collections.abc import Iterable, Sequence
+
+from canmon import limits
+from canmon.core.live_run import LiveRun
+from canmon.core.options import ChannelOptions, RecordOptions
+from canmon.errors import CanmonError, OutputError
+from canmon.monitor.engine import Engine
+from canmon.protocol.registry import Registry
+from canmon.record.recorder import Recorder
+from canmon.sources.files.log import Log
+from canmon.sources.files.replay import Replay
+from canmon.sources.files.timebase import LOOKAHEAD_FRAMES, steady_times
+from canmon.sources.live.options import BusOptions, guess_interface
+
+# Set behind canmon's back, these would make the screen lie about the bus.
+_MANAGED_SETTINGS = {
+    **{"channel": "--channel", "interface": "--interface", "bustype": "--interface"},
+    **{"bitrate": "--bitrate", "data_bitrate": "--data-bitrate"},
+    **dict.fromkeys(("listen_only", "state", "driver_mode"), "--listen-only"),
+}
+
+
+def chosen_buses(options: ChannelOptions, registry: Registry) -> list[BusOptions]:
+    channels = dict.fromkeys(options.channels)
+    if len(channels) > limits.CHANNELS:
+        raise CanmonError(f"The limit is {limits.CHANNELS} channels. Run one canmon for each group of them.")
+    return [
+        BusOptions(
+            interface=(options.interface or guess_interface(channel)).lower(),
+            channel=channel,
+            bitrate=options.bitrate,
+            profile_bitrate=registry.bitrate,
+            data_bitrate=options.data_bitrate,
+            listen_only=options.listen_only,
+            extra=_back_end_settings(options.bus_options),
+        )
+        for channel in channels
+    ]
+
+
+def _back_end_settings(pairs: Iterable[str]) -> dict[str, object]:
+    from can.util import cast_from_string  # python-can loads only where a bus is used
+
+    settings: dict[str, object] = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals or not key.isidentifier():
+            raise CanmonError(f"--bus-option takes KEY=VALUE, as in tty_baudrate=115200, not '{pair}'.")
+        if key in _MANAGED_SETTINGS:
+            raise CanmonError(
+                f"canmon sets '{key}' itself. Use {_MANAGED_SETTINGS[key]} in place of that --bus-option."
+            )
+        settings[key] = cast_from_string(value)
+    return settings
+
+
+def bus_run(engine: Engine, buses: Sequence[BusOptions], recording: RecordOptions) -> LiveRun:
+    from canmon.sources.live.bus import LiveBus  # python-can loads only where a bus is used
+
+    bus = LiveBus(buses)
+    try:
+        recorder = _recorder(recording, bus.started_at)
+    except OutputError:
+        bus.close()
+        raise
+    for reader in bus.readers:
+        engine.channel(reader.adapter.name)
+    return LiveRun(bus, engine, recorder, bus.readers)
+
+
+def replay_run(engine: Engine, path: str, speed: float, recording: RecordOptions) -> LiveRun:
+    log = Log(path, eager=True)
+    items = steady_times(log, 1 if log.size is None else LOOKAHEAD_FRAMES)  # a pipe may be live
+    return LiveRun(Replay(items, speed), engine, _recorder(recording, 0.0), log=path)
+
+
+def _recorder(options: RecordOptions, start: float) -> Recorder | None:
+    return Recorder(options.record, start, options.overwrite) if options.record else None
