@@ -47,12 +47,16 @@ def is_overflow(classes: int, data: bytes) -> bool:
     return bool(classes & CONTROLLER and len(data) > 1 and data[1] & RX_OVERFLOW)
 
 
+def from_state(bus_off: int, passive: int, warning: int) -> tuple[int, bytes] | None:
+    """A driver's word for the controller's state, as an error frame's classes and data. None is healthy."""
+    if bus_off:
+        return BUS_OFF, bytes(8)
+    state = PASSIVE if passive else WARNING_LEVEL if warning else 0
+    return (CONTROLLER, bytes([0, state, 0, 0, 0, 0, 0, 0])) if state else None
+
+
 PCAN_OVERRUN = 0x42
 
 
 def from_pcan_status(status: int) -> tuple[int, bytes] | None:
-    """PCAN's word for the controller's state, as an error frame's classes and data."""
-    if status & 0x10:
-        return BUS_OFF, bytes(8)
-    state = PASSIVE if status & 0x40000 else WARNING_LEVEL if status & 0x0C else 0
-    return (CONTROLLER, bytes([0, state, 0, 0, 0, 0, 0, 0])) if state else None
+    return from_state(status & 0x10, status & 0x40000, status & 0x0C)

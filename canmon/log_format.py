@@ -22,7 +22,7 @@ TRC_FD_TYPES = {"FD": FD, "FB": FD | BIT_RATE_SWITCH, "FE": FD | ERROR_STATE, "B
 # BLF has no comments that python-can reads, so recordings keep notices as error frames with IDs of their own.
 BLF_ERROR_CLASSES_BASE = 0x1FFE0000
 BLF_NOTICE_BASE = 0x1FFF0000
-# Frames lost (0: unknown), and seconds until the notice's own time. For a resolution, the seconds are its step.
+# Frames lost (0: unknown), and seconds until the notice's own time. A resolution: 1 if for all channels, and its step.
 BLF_NOTICE_PAYLOAD = struct.Struct("<If")
 
 

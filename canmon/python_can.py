@@ -20,7 +20,7 @@ def frame_from_message(message: can.Message, channel: str | None) -> Frame:
     elif message.is_fd:
         flags |= FD | BIT_RATE_SWITCH * message.bitrate_switch | ERROR_STATE * message.error_state_indicator
     else:
-        data = data[:8]
+        data = data[: min(message.dlc, 8)]  # some back ends hand over their whole buffer
     return Frame(message.timestamp, channel, message.arbitration_id, flags, data)
 
 

@@ -16,6 +16,7 @@ from canmon.frame import (
     NoticeKind,
 )
 from canmon.log_format import CANDUMP_ERROR_BIT, TRC_DAYS_BEFORE_1970, TRC_FD_TYPES, note_text
+from canmon.record.output import Output
 
 
 def _length_code(data: bytes) -> int:
@@ -26,7 +27,7 @@ class TextWriter:
     comment = "#"
     line_end = "\n"
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO | Output) -> None:
         self._file = file
 
     def row(self, frame: Frame) -> str:
@@ -71,10 +72,12 @@ class CandumpWriter(TextWriter):
 class NumberedWriter(TextWriter):
     """For formats that count time from a start and number their channels. Notes keep what their rows can't."""
 
-    def __init__(self, file: BinaryIO, start: float) -> None:
+    def __init__(self, file: Output, start: float, numbers: dict[str | None, int]) -> None:
+        """`numbers` counts the channels from 1, and is shared by all the files of a recording."""
         super().__init__(file)
         self._start = int(start)
-        self._numbers: dict[str | None, int] = {}
+        self._numbers = numbers
+        self._named: set[str | None] = set()
         self._write(self._heading())
 
     def _heading(self) -> str:
@@ -85,9 +88,10 @@ class NumberedWriter(TextWriter):
 
     def row(self, frame: Frame) -> str:
         notes = ""
-        if frame.channel not in self._numbers:
-            self._numbers[frame.channel] = len(self._numbers) + 1
-            notes = self._note(kind="channel", number=len(self._numbers), name=frame.channel or "can0")
+        if frame.channel not in self._named:
+            self._named.add(frame.channel)
+            number = self._numbers.setdefault(frame.channel, len(self._numbers) + 1)
+            notes = self._note(kind="channel", number=number, name=frame.channel or "can0")
         if frame.flags & ERROR:
             notes += self._note(kind="error_frame", classes=frame.id, data=frame.data.hex())
         return notes + self._numbered_row(frame, (frame.time or 0) - self._start, self._numbers[frame.channel]) + "\n"
