@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from canmon.frame import format_id
+from canmon.protocol import roles
 from canmon.protocol.profile import CHARGER, ROLE_UNITS
 from canmon.results.findings import Finding, Subject
 from canmon.results.snapshot import DeviceState, Reading, Snapshot
@@ -12,22 +13,7 @@ from canmon.text import plural
 
 UNSEEN, INVALID = "-", "n/a"
 
-ROLE_NAMES = {
-    "soc": "SOC",
-    "soh": "SOH",
-    "voltage": "Voltage",
-    "current": "Current",
-    "voltage_command": "Commanded voltage",
-    "current_command": "Commanded current",
-    "cell_max": "Highest cell",
-    "cell_min": "Lowest cell",
-    "spread": "Cell spread",
-    "temp_max": "Highest temperature",
-    "temp_min": "Lowest temperature",
-    "temperature": "Temperature",
-    "state": "State",
-    "fault_code": "Fault code",
-}
+ROLE_NAMES = {**roles.ROLE_NAMES, "spread": "Cell spread"}
 
 
 def is_time_of_day(time: float) -> bool:
@@ -72,7 +58,7 @@ def quantity(role: str, value: float, decimals: int) -> str:
 def reading_text(role: str, reading: Reading | None) -> str:
     if reading is None:
         return UNSEEN
-    if role in ("state", "fault_code"):
+    if role in ("state", "fault_code", "output_command"):
         return reading.text
     return INVALID if reading.value is None else quantity(role, reading.value, reading.decimals)
 

@@ -1,8 +1,8 @@
 """The header and the footer."""
 
+from canmon.bitrates import bitrate_text
 from canmon.results import wording
 from canmon.results.snapshot import ChannelState
-from canmon.sources.live.options import bitrate_text
 from canmon.text import plural
 from canmon.views.screen.controls import VIEWS, Controls
 from canmon.views.screen.scene import Scene
