@@ -16,15 +16,15 @@ from canmon.protocol.signal import Signal
 from canmon.results.findings import INTEGRITY_KINDS, Finding, Subject, severity_of
 from canmon.results.series import HISTORY_BUCKETS, Series
 from canmon.results.snapshot import (
-    ChannelState,
+    ChannelSummary,
     Course,
-    DeviceState,
     Gaps,
     LiveAlarm,
-    MessageState,
+    MessageSummary,
     SignalValue,
     Snapshot,
 )
+from canmon.results.snapshot import Device as DeviceState
 from canmon.text import plural
 
 _MOMENTARY_KINDS = ("late", "early", *INTEGRITY_KINDS)
@@ -69,7 +69,7 @@ def take_snapshot(monitor: Engine, *, arrays: bool = True, signals: bool = False
 def _add_channel(snapshot: Snapshot, channel: Channel, with_events: bool) -> None:
     frame_rate, bit_rate = channel.rates or (None, None)
     snapshot.channels.append(
-        ChannelState(
+        ChannelSummary(
             name=channel.name,
             ids=len(channel.ids),
             frame_rate=frame_rate,
@@ -110,14 +110,14 @@ def _copy_finding(finding: Finding, device: Device | None) -> Finding:
     return copy
 
 
-def _device_messages(device: Device, channel: Channel, snapshot: Snapshot) -> list[MessageState]:
+def _device_messages(device: Device, channel: Channel, snapshot: Snapshot) -> list[MessageSummary]:
     states = [
         _message(content.subject._replace(id=key), content.message, arrivals, content.latest, snapshot)
         for key, (arrivals, content) in device.tracks.items()
         if channel.ids[key].owner is device
     ]
     states += [
-        MessageState(device.values.content(message.name).subject, message, cycle=snapshot.settings.cycle(message))
+        MessageSummary(device.values.content(message.name).subject, message, cycle=snapshot.settings.cycle(message))
         for message in device.awaited
     ]
     order: dict[str | None, int] = {name: index for index, name in enumerate(device.profile.messages)}
@@ -126,8 +126,8 @@ def _device_messages(device: Device, channel: Channel, snapshot: Snapshot) -> li
 
 def _message(
     subject: Subject, message: Message | None, arrivals: Arrivals, data: bytes, snapshot: Snapshot
-) -> MessageState:
-    state = MessageState(subject, message, arrivals.count - arrivals.count_at_reset, data=data)
+) -> MessageSummary:
+    state = MessageSummary(subject, message, arrivals.count - arrivals.count_at_reset, data=data)
     if (gaps := arrivals.statistics).count and snapshot.duration:
         state.gaps = Gaps(gaps.count, gaps.mean, gaps.shortest, gaps.longest, gaps.jitter, list(gaps.histogram))
     if not math.isnan(arrivals.last):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from canmon.protocol.message import ON_ALARM, Message
 from canmon.results.findings import BUS_KINDS, INTEGRITY_KINDS, TIMING_KINDS, Finding, Subject, severity_of
-from canmon.results.snapshot import DeviceState, MessageState, Snapshot
+from canmon.results.snapshot import Device, MessageSummary, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural
 
@@ -47,7 +47,7 @@ class Cases:
                 cases.append(Case(state.subject, "integrity", integrity, None if state.count else "no frame came"))
         return cases
 
-    def _why_no_timing(self, state: MessageState, message: Message) -> str | None:
+    def _why_no_timing(self, state: MessageSummary, message: Message) -> str | None:
         snapshot = self.snapshot
         if snapshot.start is None or (not snapshot.duration and snapshot.frames > 1):
             return NO_TIMES
@@ -91,7 +91,7 @@ class Cases:
         return [*cases, Case(Subject(), "data", [finding for finding in bus if finding.kind == "no_data"] + excess)]
 
 
-def _why_no_alarm_verdict(device: DeviceState, states: list[MessageState]) -> str | None:
+def _why_no_alarm_verdict(device: Device, states: list[MessageSummary]) -> str | None:
     carriers = [message for message in device.profile.messages.values() if message.alarms]
     if not carriers:
         return "the profile defines no alarms"

@@ -6,7 +6,7 @@ from canmon import __version__
 from canmon.results import wording
 from canmon.results.cases import Case
 from canmon.results.findings import Event, Finding, Subject
-from canmon.results.snapshot import ChannelState, DeviceState, MessageState, Slot, SlotState, Snapshot
+from canmon.results.snapshot import ChannelSummary, Device, MessageSummary, Slot, SlotState, Snapshot
 from canmon.results.verdict import Policy
 
 Document = dict[str, Any]
@@ -33,7 +33,7 @@ def _values(slots: list[Slot]) -> list[float | None]:
     return [slot.value if slot.state is SlotState.FRESH else None for slot in slots]
 
 
-def _device(device: DeviceState, snapshot: Snapshot, full: bool) -> Document:
+def _device(device: Device, snapshot: Snapshot, full: bool) -> Document:
     document: Document = {
         "device": device.subject.device,
         "profile": device.profile.name,
@@ -57,7 +57,7 @@ def _device(device: DeviceState, snapshot: Snapshot, full: bool) -> Document:
     return document | {"cells": _values(device.cells), "probes": _values(device.probes)} if full else document
 
 
-def _channel(channel: ChannelState) -> Document:
+def _channel(channel: ChannelSummary) -> Document:
     return {
         "channel": channel.name,
         "link": "down" if channel.link_down else "up",
@@ -69,7 +69,7 @@ def _channel(channel: ChannelState) -> Document:
     }
 
 
-def _message(state: MessageState) -> Document:
+def _message(state: MessageSummary) -> Document:
     gaps = state.gaps
     return {
         **_subject(state.subject),
@@ -82,7 +82,7 @@ def _message(state: MessageState) -> Document:
     }
 
 
-def _unknown_id(state: MessageState) -> Document:
+def _unknown_id(state: MessageSummary) -> Document:
     return {
         "channel": state.subject.channel,
         "id": wording.id_of(state.subject),

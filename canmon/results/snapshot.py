@@ -75,7 +75,7 @@ class Gaps(NamedTuple):
 
 
 @dataclass
-class MessageState:
+class MessageSummary:
     subject: Subject
     message: Message | None  # None for an unknown ID
     count: int = 0
@@ -93,7 +93,7 @@ class MessageState:
 
 
 @dataclass
-class DeviceState:
+class Device:
     profile: Profile
     address: int
     subject: Subject
@@ -113,7 +113,7 @@ class DeviceState:
         return (subject.channel, subject.device) == (self.subject.channel, self.subject.device)
 
 
-class ChannelState(NamedTuple):
+class ChannelSummary(NamedTuple):
     name: str | None
     ids: int
     frame_rate: float | None
@@ -138,9 +138,9 @@ class Snapshot:
     unreadable: list[str]
     profiles: list[str]
     detected: bool
-    channels: list[ChannelState] = field(default_factory=list)
-    devices: list[DeviceState] = field(default_factory=list)
-    messages: list[MessageState] = field(default_factory=list)
+    channels: list[ChannelSummary] = field(default_factory=list)
+    devices: list[Device] = field(default_factory=list)
+    messages: list[MessageSummary] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)  # worst first
     events: list[Event] = field(default_factory=list)  # oldest first
     notes: list[str] = field(default_factory=list)

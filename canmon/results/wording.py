@@ -7,7 +7,7 @@ from canmon.frame import format_id
 from canmon.protocol import roles
 from canmon.protocol.profile import CHARGER, ROLE_UNITS
 from canmon.results.findings import Finding, Subject
-from canmon.results.snapshot import DeviceState, Reading, Snapshot
+from canmon.results.snapshot import Device, Reading, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural
 
@@ -63,7 +63,7 @@ def reading_text(role: str, reading: Reading | None) -> str:
     return INVALID if reading.value is None else quantity(role, reading.value, reading.decimals)
 
 
-def direction(device: DeviceState) -> str:
+def direction(device: Device) -> str:
     current = device.readings.get("current")
     if device.profile.kind == CHARGER or current is None or not current.value:
         return ""
@@ -90,7 +90,7 @@ def whose(subject: Subject, snapshot: Snapshot) -> str:
     return " ".join(filter(None, (channel, device)))
 
 
-def device_title(device: DeviceState, snapshot: Snapshot) -> str:
+def device_title(device: Device, snapshot: Snapshot) -> str:
     kind = "Charger" if device.profile.kind == CHARGER else "Pack" if device.profile.roles else "Device"
     identity = device.summary.get("serial") or device.summary.get("name")
     label = whose(device.subject, snapshot)

@@ -8,7 +8,7 @@ from canmon.protocol.alarm import Severity
 from canmon.protocol.profile import ROLE_UNITS
 from canmon.results import wording
 from canmon.results.series import HISTORY_BUCKETS, Series
-from canmon.results.snapshot import DeviceState, MessageState, Snapshot
+from canmon.results.snapshot import Device, MessageSummary, Snapshot
 
 Plot = dict[str, Any]
 
@@ -50,7 +50,7 @@ class Plots:
         ]
         return {"buckets": buckets, "hole": max(_SHORTEST_HOLE, 3 * thinned.step)}
 
-    def readings(self, device: DeviceState) -> Plot | None:
+    def readings(self, device: Device) -> Plot | None:
         axes = [
             {
                 "title": f"{title}, {ROLE_UNITS[roles[0]]}",
@@ -78,7 +78,7 @@ class Plots:
                 merged.append([start, end])
         return merged
 
-    def gaps(self, state: MessageState) -> Plot | None:
+    def gaps(self, state: MessageSummary) -> Plot | None:
         if not state.history or not state.band:
             return None
         return {"band": [round(edge * 1000, 3) for edge in state.band], **self._points(state.history, 1000)}

@@ -2,7 +2,7 @@
 
 from canmon.bitrates import bitrate_text
 from canmon.results import wording
-from canmon.results.snapshot import ChannelState
+from canmon.results.snapshot import ChannelSummary
 from canmon.text import plural
 from canmon.views.screen.controls import VIEWS, Controls
 from canmon.views.screen.scene import Scene
@@ -11,12 +11,12 @@ from canmon.views.terminal.layout import Layout, Line, Part, padded, width_of
 _ROWS_FOR_EACH_CHANNEL_LINE = 6
 
 
-def _setup(scene: Scene, channel: ChannelState) -> list[Part]:
+def _setup(scene: Scene, channel: ChannelSummary) -> list[Part]:
     bus = scene.status.buses.get(channel.name)
     return [channel.name or "", bitrate_text(bus.bitrate) if bus and bus.bitrate else "", bus.mode if bus else ""]
 
 
-def _load(scene: Scene, channel: ChannelState) -> str:
+def _load(scene: Scene, channel: ChannelSummary) -> str:
     bus = scene.status.buses.get(channel.name)
     if channel.bit_rate is None:
         return ""
@@ -26,7 +26,7 @@ def _load(scene: Scene, channel: ChannelState) -> str:
     return f"load {100 * channel.bit_rate / usual:.0f} % of {usual // 1000}k" if usual else ""
 
 
-def _health(scene: Scene, channels: list[ChannelState]) -> list[Part]:
+def _health(scene: Scene, channels: list[ChannelSummary]) -> list[Part]:
     rates = [channel.frame_rate for channel in channels if channel.frame_rate is not None]
     errors, lost = sum(channel.error_frames for channel in channels), sum(channel.lost for channel in channels)
     exact = all(channel.lost_is_exact for channel in channels)

@@ -2,7 +2,7 @@
 
 from canmon.results import wording
 from canmon.results.findings import Event
-from canmon.results.snapshot import MessageState, SignalValue
+from canmon.results.snapshot import MessageSummary, SignalValue
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.terminal import messages, styles
 from canmon.views.terminal.charts import sparkline
@@ -14,7 +14,7 @@ def _page(scene: Scene, lines: list[Line], pinned: int = 1) -> Page:
     return Page(lines, pinned) if lines else Page([scene.layout.line((nothing, "dim"))])
 
 
-def _admitted(scene: Scene) -> list[MessageState]:
+def _admitted(scene: Scene) -> list[MessageSummary]:
     return [
         state
         for state in scene.snapshot.messages
@@ -55,7 +55,7 @@ def signals(scene: Scene) -> Page:
     return _page(scene, [*known, [], *unknown] if known and unknown else known or unknown)
 
 
-def _histogram(state: MessageState) -> Part:
+def _histogram(state: MessageSummary) -> Part:
     return (sparkline(state.gaps.histogram, max(state.gaps.histogram), "·"), "cyan") if state.gaps else ""
 
 

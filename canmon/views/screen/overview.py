@@ -3,7 +3,7 @@
 from collections import Counter
 
 from canmon.protocol.message import ON_ALARM
-from canmon.results.snapshot import MessageState
+from canmon.results.snapshot import MessageSummary
 from canmon.text import plural
 from canmon.views.screen.alerts import alert_lines, cleared_alarms, present_alerts
 from canmon.views.screen.scene import Page, Scene
@@ -35,7 +35,7 @@ def overview(scene: Scene) -> Page:
     return Page([*top, *hints, *_messages(scene, known, room - len(devices))])
 
 
-def _urgency(state: MessageState) -> tuple[bool, int]:
+def _urgency(state: MessageSummary) -> tuple[bool, int]:
     worst = max(((finding.active, finding.severity) for finding in state.findings), default=(False, 0))
     return not worst[0], -worst[1]
 
@@ -90,7 +90,7 @@ def _devices(scene: Scene, room: int, room_with_details: int) -> list[Line]:
     return lines
 
 
-def _messages(scene: Scene, known: list[MessageState], room: int) -> list[Line]:
+def _messages(scene: Scene, known: list[MessageSummary], room: int) -> list[Line]:
     unknown = len(scene.snapshot.messages) - len(known)
     count = len(known) if len(known) + 1 + bool(unknown) <= room else max(0, room - 2)
     lines = messages.message_table(scene.layout, scene.snapshot, known[:count], _FIELDS)
@@ -101,7 +101,7 @@ def _messages(scene: Scene, known: list[MessageState], room: int) -> list[Line]:
     return lines
 
 
-def _in_short(state: MessageState) -> str:
+def _in_short(state: MessageSummary) -> str:
     if state.findings:
         return "with violations"
     text, _ = messages.condition(state)

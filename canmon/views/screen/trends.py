@@ -3,7 +3,7 @@
 from canmon.protocol.profile import CHARGER
 from canmon.results import wording
 from canmon.results.series import TREND_SECONDS
-from canmon.results.snapshot import Course, DeviceState, Snapshot
+from canmon.results.snapshot import Course, Device, Snapshot
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.terminal import panel
 from canmon.views.terminal.charts import range_chart, ranges_by_column
@@ -32,12 +32,12 @@ def trends(scene: Scene) -> Page:
     return Page(lines or [layout.line(("No device yet.", "dim"))])
 
 
-def _text(device: DeviceState, role: str, value: float) -> str:
+def _text(device: Device, role: str, value: float) -> str:
     reading = device.readings.get(role)
     return wording.quantity(role, value, reading.decimals if reading else 3)
 
 
-def _chart(layout: Layout, device: DeviceState, role: str, window: tuple[float, float], height: int) -> list[Line]:
+def _chart(layout: Layout, device: Device, role: str, window: tuple[float, float], height: int) -> list[Line]:
     trend = device.courses[role].trend
     columns = ranges_by_column(trend.buckets if trend else (), *window, max(1, layout.width - _AXIS_WIDTH - 1))
     bottom = min((column[0] for column in columns if column), default=None)
@@ -53,7 +53,7 @@ def _chart(layout: Layout, device: DeviceState, role: str, window: tuple[float, 
     ]
 
 
-def _extremes(layout: Layout, device: DeviceState, snapshot: Snapshot) -> list[Line]:
+def _extremes(layout: Layout, device: Device, snapshot: Snapshot) -> list[Line]:
     def when(time: float) -> str:
         return "" if snapshot.start is None else wording.moment(time)
 

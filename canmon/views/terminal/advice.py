@@ -1,12 +1,12 @@
 """What to try when a bus gives nothing to show."""
 
-from canmon.results.snapshot import ChannelState, Snapshot
+from canmon.results.snapshot import ChannelSummary, Snapshot
 from canmon.results.status import BusStatus, Status
 
 QUIET_SECONDS = 3.0
 
 
-def _silence(channel: ChannelState, bus: BusStatus) -> str:
+def _silence(channel: ChannelSummary, bus: BusStatus) -> str:
     acknowledgement = "A battery alone on the bus may need an acknowledgement"
     if bus.mode == "listen-only":
         acknowledgement += ", which listen-only mode never gives"

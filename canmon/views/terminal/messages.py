@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from canmon.protocol.message import ON_ALARM
 from canmon.protocol.tolerances import timeout_for
 from canmon.results import wording
-from canmon.results.snapshot import MessageState, Snapshot
+from canmon.results.snapshot import MessageSummary, Snapshot
 from canmon.views.terminal import styles
 from canmon.views.terminal.layout import Column, Layout, Line, Part, Span
 
-Field = tuple[Column, Callable[[MessageState], Part]]
+Field = tuple[Column, Callable[[MessageSummary], Part]]
 
 
-def _cycle(state: MessageState) -> str:
+def _cycle(state: MessageSummary) -> str:
     if state.cycle is None:
         return wording.UNSEEN
     return f"{'<=' if state.message and state.message.cycle_is_limit else ''}{state.cycle * 1000:g}"
@@ -31,7 +31,7 @@ JITTER = _gap("Jitter", "jitter", 4)
 VIOLATIONS: Field = Column("Violations", True, 2), lambda state: str(sum(finding.count for finding in state.findings))
 
 
-def condition(state: MessageState) -> Span:
+def condition(state: MessageSummary) -> Span:
     """Capitals for what is wrong now, small letters for what has been."""
     age = wording.span(state.age or 0)
     if state.findings:
@@ -51,13 +51,13 @@ def condition(state: MessageState) -> Span:
 
 
 def message_table(
-    layout: Layout, snapshot: Snapshot, states: Iterable[MessageState], fields: Sequence[Field]
+    layout: Layout, snapshot: Snapshot, states: Iterable[MessageSummary], fields: Sequence[Field]
 ) -> list[Line]:
     rows = [[wording.whose(state.subject, snapshot), *(cell(state) for _, cell in fields)] for state in states]
     return layout.table([Column("Device"), *(column for column, _ in fields)], rows)
 
 
-def unknown_table(layout: Layout, snapshot: Snapshot, states: Iterable[MessageState]) -> list[Line]:
+def unknown_table(layout: Layout, snapshot: Snapshot, states: Iterable[MessageSummary]) -> list[Line]:
     fields: list[Field] = [
         (Column("Unknown ID"), ID[1]),
         COUNT,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from canmon.protocol.profile import CHARGER
 from canmon.results import wording
-from canmon.results.snapshot import DeviceState, SignalValue, Snapshot
+from canmon.results.snapshot import Device, SignalValue, Snapshot
 from canmon.views.terminal import styles
 from canmon.views.terminal.charts import sparkline
 from canmon.views.terminal.layout import Column, Layout, Line, Part
@@ -13,7 +13,7 @@ _LABEL_WIDTH = 10
 _BAR_WIDTHS = (8, 30)
 
 
-def value(layout: Layout, device: DeviceState, role: str, label: str = "", place: bool = True) -> Line:
+def value(layout: Layout, device: Device, role: str, label: str = "", place: bool = True) -> Line:
     """Nothing for a role that the profile lacks. An old value is dimmed, with its age."""
     reading = device.readings.get(role)
     if reading is None and role not in device.profile.roles:
@@ -28,7 +28,7 @@ def value(layout: Layout, device: DeviceState, role: str, label: str = "", place
     return layout.line(label, (text, "dim" if reading.stale else "bold"), (where + age, "dim" if reading.stale else ""))
 
 
-def _power(device: DeviceState) -> Part:
+def _power(device: Device) -> Part:
     voltage, current = device.readings.get("voltage"), device.readings.get("current")
     if not voltage or not current or voltage.value is None or current.value is None or voltage.stale or current.stale:
         return ""
@@ -36,7 +36,7 @@ def _power(device: DeviceState) -> Part:
     return f"{watts / 1000:.1f} kW" if watts >= 1000 else f"{watts:.0f} W"
 
 
-def _charge_bar(layout: Layout, device: DeviceState) -> Line:
+def _charge_bar(layout: Layout, device: Device) -> Line:
     soc = device.readings.get("soc")
     if soc is None or soc.value is None:
         return []
@@ -45,7 +45,7 @@ def _charge_bar(layout: Layout, device: DeviceState) -> Line:
     return layout.line(" ", ("█" * full, "dim" if soc.stale else "green"), ("░" * (width - full), "dim"))
 
 
-def _temperatures(layout: Layout, device: DeviceState) -> list[Line]:
+def _temperatures(layout: Layout, device: Device) -> list[Line]:
     highest, lowest = device.readings.get("temp_max"), device.readings.get("temp_min")
     if highest == lowest:  # one sensor serves as both
         return [value(layout, device, "temp_max") or value(layout, device, "temperature")]
@@ -53,7 +53,7 @@ def _temperatures(layout: Layout, device: DeviceState) -> list[Line]:
     return [value(layout, device, role, label) for role, label in labels.items()]
 
 
-def _battery_rows(layout: Layout, device: DeviceState) -> dict[str, Sequence[Part]]:
+def _battery_rows(layout: Layout, device: Device) -> dict[str, Sequence[Part]]:
     course = device.courses.get("spread")
     trend = [bucket.high for bucket in list(course.trend.buckets)[-8:]] if course and course.trend else []
     spread = value(layout, device, "spread", "spread ")
@@ -76,7 +76,7 @@ def _battery_rows(layout: Layout, device: DeviceState) -> dict[str, Sequence[Par
     }
 
 
-def _charger_rows(layout: Layout, device: DeviceState) -> dict[str, Sequence[Part]]:
+def _charger_rows(layout: Layout, device: Device) -> dict[str, Sequence[Part]]:
     rows: dict[str, Sequence[Part]] = {
         role.title(): [value(layout, device, f"{role}_command", "commanded "), value(layout, device, role, "actual ")]
         for role in ("voltage", "current")
@@ -93,7 +93,7 @@ def _labelled(layout: Layout, rows: dict[str, Sequence[Part]], label_width: int)
     ]
 
 
-def reading_lines(layout: Layout, device: DeviceState) -> list[Line]:
+def reading_lines(layout: Layout, device: Device) -> list[Line]:
     rows = _charger_rows(layout, device) if device.profile.kind == CHARGER else _battery_rows(layout, device)
     if (code := device.readings.get("fault_code")) and code.value:
         rows["Fault"] = [value(layout, device, "fault_code", "code ")]
@@ -104,7 +104,7 @@ def signal_text(signal: SignalValue) -> str:
     return wording.UNSEEN if signal.raw is None else signal.signal.describe(signal.raw)
 
 
-def details_of(device: DeviceState) -> dict[str, dict[str, SignalValue]]:
+def details_of(device: Device) -> dict[str, dict[str, SignalValue]]:
     """A profile that says nothing of what its signals mean has them all here."""
     details = device.details
     if not device.profile.roles and not details:
@@ -114,7 +114,7 @@ def details_of(device: DeviceState) -> dict[str, dict[str, SignalValue]]:
     return {title: row for title, row in details.items() if any(signal.raw is not None for signal in row.values())}
 
 
-def detail_lines(layout: Layout, device: DeviceState) -> list[Line]:
+def detail_lines(layout: Layout, device: Device) -> list[Line]:
     def item(label: str, signal: SignalValue) -> Line:
         age = f" [{wording.span(signal.age)} old]" if signal.stale and not device.silent else ""
         return layout.line((f"{label} ", "dim"), (signal_text(signal) + age, "dim" if signal.stale else ""))
@@ -125,7 +125,7 @@ def detail_lines(layout: Layout, device: DeviceState) -> list[Line]:
     return _labelled(layout, rows, _LABEL_WIDTH)
 
 
-def silence(device: DeviceState, snapshot: Snapshot) -> str:
+def silence(device: Device, snapshot: Snapshot) -> str:
     if not device.silent:
         return ""
     own = [s for s in snapshot.messages if device.owns(s.subject) and s.subject.message in device.profile.own_messages]
@@ -133,7 +133,7 @@ def silence(device: DeviceState, snapshot: Snapshot) -> str:
     return f"silent for {wording.span(min(ages))}: values are stale" if ages else "not heard"
 
 
-def title(layout: Layout, device: DeviceState, snapshot: Snapshot) -> Line:
+def title(layout: Layout, device: Device, snapshot: Snapshot) -> Line:
     return layout.joined([(wording.device_title(device, snapshot), "bold"), (silence(device, snapshot), "bold red")])
 
 
@@ -160,7 +160,7 @@ def device_rows(layout: Layout, snapshot: Snapshot) -> list[Line]:
     return layout.table(columns, rows)
 
 
-def _state(layout: Layout, device: DeviceState, snapshot: Snapshot) -> Line:
+def _state(layout: Layout, device: Device, snapshot: Snapshot) -> Line:
     kinds = [finding.kind for finding in snapshot.findings if finding.active and device.owns(finding.subject)]
     parts: list[Part] = [
         styles.severity_tag(device.alarms[0].severity) if device.alarms else "",

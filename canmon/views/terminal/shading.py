@@ -5,7 +5,7 @@ from itertools import groupby
 from statistics import median
 from typing import NamedTuple
 
-from canmon.results.snapshot import DeviceState, Slot, SlotState
+from canmon.results.snapshot import Device, Slot, SlotState
 
 HIGHEST, LOWEST = "▲", "▼"
 _MOST_TIES_MARKED = 3
@@ -89,6 +89,6 @@ class PackMap:
         return facts
 
 
-def pack_maps(device: DeviceState) -> list[PackMap]:
+def pack_maps(device: Device) -> list[PackMap]:
     arrays = ((device.cells, CELLS), (device.probes, PROBES))
     return [PackMap(slots, scale, device.profile.module_name) for slots, scale in arrays if slots]

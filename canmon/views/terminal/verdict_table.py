@@ -5,7 +5,7 @@ from collections import defaultdict
 from canmon.results import wording
 from canmon.results.cases import Case
 from canmon.results.report import Report
-from canmon.results.snapshot import DeviceState, Snapshot
+from canmon.results.snapshot import Device, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural
 from canmon.views.terminal import messages, panel, styles
@@ -51,7 +51,7 @@ def closing_lines(layout: Layout, snapshot: Snapshot) -> list[Line]:
     return lines + _caveats(layout, snapshot)
 
 
-def device_in_brief(device: DeviceState, snapshot: Snapshot) -> str:
+def device_in_brief(device: Device, snapshot: Snapshot) -> str:
     alarms = [f"{alarm.severity.name} {alarm.text}" for alarm in device.alarms]
     stale = [wording.ROLE_NAMES[role].lower() for role, reading in device.readings.items() if reading.stale]
     doubt = panel.silence(device, snapshot) or (f"stale: {', '.join(stale)}" if stale else "")
