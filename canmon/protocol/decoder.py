@@ -27,12 +27,28 @@ class Decoded(NamedTuple):
 
 def decode(message: Message, data: bytes, flags: int = 0) -> Decoded:
     raws = {signal: signal.raw(data) for signal in message.present_signals(data, flags)}
+    if message.validity:
+        raws = {signal: raw for signal, raw in raws.items() if not _is_void(signal, message, raws)}
     alarms = []
-    for alarm in message.alarms:
-        raw = raws.get(alarm.signal)
-        if raw is not None and (severity := alarm.severity(raw)):
-            text = message.alarm_text(alarm, raw, data)
-            alarms.append(RaisedAlarm(alarm.signal.name, raw, alarm.graded, severity, text))
+    if positions := message.alarm_positions:
+        for position in sorted(positions[signal] for signal in raws if signal in positions):
+            alarm = message.alarms[position]
+            raw = raws[alarm.signal]
+            if severity := alarm.severity(raw):
+                text = message.alarm_text(alarm, raw, data)
+                alarms.append(RaisedAlarm(alarm.signal.name, raw, alarm.graded, severity, text))
+    for signal in message.unnamed:
+        raws.pop(signal, None)
+    return Decoded(raws, alarms, _problems(message, data, flags, raws))
+
+
+def _is_void(signal: Signal, message: Message, raws: dict[Signal, int]) -> bool:
+    """One frame can tell only where the condition is on its own signals."""
+    condition = message.validity[signal].valid_while if signal in message.validity else None
+    return condition is not None and all(map(raws.__contains__, condition.signals)) and not condition.holds(raws.get)
+
+
+def _problems(message: Message, data: bytes, flags: int, raws: dict[Signal, int]) -> list[str]:
     problems = []
     if problem := message.length_problem(data, flags):
         problems.append(f"length: {problem}")
@@ -41,10 +57,12 @@ def decode(message: Message, data: bytes, flags: int = 0) -> Decoded:
     counter = message.counter
     if counter and counter.signal in raws and (problem := counter.range_problem(raws[counter.signal])):
         problems.append(f"counter: {problem}")
-    for signal in message.ranged_signals:
-        if signal in raws and (problem := signal.range_problem(raws[signal])):
-            problems.append(f"range: {problem}")
-    return Decoded(raws, alarms, problems)
+    if message.ranged_signals:
+        for signal, raw in raws.items():
+            is_counter = counter is not None and signal is counter.signal
+            if signal.has_range and not is_counter and (problem := signal.range_problem(raw)):
+                problems.append(f"range: {problem}")
+    return problems
 
 
 class RoutePicker:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from canmon.protocol.conditions import optional_condition
 from canmon.protocol.names import Names
 from canmon.protocol.profile import ROLE_UNITS, Array, Quantity, Spelling
 from canmon.protocol.signal import Number, Signal
@@ -59,17 +60,18 @@ def read_roles(summary: Table, names: Names) -> dict[str, list[Quantity]]:
             roles[role] = [_read_switch(summary, role, names)]
             continue
         if isinstance(summary.values[role], dict):
-            entry = summary.table(role).allow("signal", "at", "module", "scale", "positive", "label")
+            entry = summary.table(role).allow("signal", "at", "module", "scale", "positive", "label", "valid_while")
             signals = [names.one(entry, "signal", name) for name in entry.several("signal", str)]
         else:
             entry = Table({}, summary.path)
             signals = [names.one(summary, role, name) for name in summary.several(role, str)]
         sign = -1 if entry.choice("positive", ("discharge", "charge"), "discharge") == "charge" else 1
         at, module = names.optional(entry, "at"), names.optional(entry, "module")
+        label, valid_while = entry.get("label", ""), optional_condition(entry, "valid_while", names)
         roles[role] = []
         for signal in signals:
             factor, offset = _conversion(signal, ROLE_UNITS[role], entry)
-            roles[role].append(Quantity(signal, sign * factor, offset, at, module, entry.get("label", "")))
+            roles[role].append(Quantity(signal, sign * factor, offset, at, module, label, valid_while))
     return roles
 
 

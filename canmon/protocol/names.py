@@ -2,6 +2,7 @@
 
 import re
 from fnmatch import fnmatchcase
+from functools import cached_property
 
 from canmon.errors import nearest_hint
 from canmon.protocol.message import Message
@@ -23,6 +24,16 @@ class Names:
     def __init__(self, messages: dict[str, Message]) -> None:
         self.messages = messages
 
+    @cached_property
+    def _signals_named(self) -> dict[str, list[Signal]]:
+        """Under both `Signal` and `Message.Signal`."""
+        named: dict[str, list[Signal]] = {}
+        for message in self.messages.values():
+            for signal in message.signals:
+                named.setdefault(signal.name, []).append(signal)
+                named.setdefault(f"{message.name}.{signal.name}", []).append(signal)
+        return named
+
     def _messages_like(self, pattern: str) -> list[Message]:
         if not _is_pattern(pattern):
             return [self.messages[pattern]] if pattern in self.messages else []
@@ -36,18 +47,18 @@ class Names:
 
     def matching_signals(self, table: Table, key: str, name: str) -> list[Signal]:
         message_part, _, signal_part = name.rpartition(".")
-        messages = self._messages_like(message_part) if message_part else self.messages.values()
-        if _is_pattern(signal_part):
+        if _is_pattern(name):
+            messages = self._messages_like(message_part) if message_part else self.messages.values()
             found = [s for message in messages for s in message.signals if fnmatchcase(s.name, signal_part)]
         else:
-            found = [s for message in messages for s in message.signals if s.name == signal_part]
+            found = self._signals_named.get(name.removeprefix("."), [])
         if not found:
             every = (signal for message in self.messages.values() for signal in message.signals)
             valid = [f"{signal.message}.{signal.name}" if message_part else signal.name for signal in every]
             raise table.error(key, f"no signal is named '{name}'. {nearest_hint(name, valid)}")
         if len(found) > 1 and not _is_pattern(name):
             raise table.error(key, self._ambiguity(name, found))
-        return sorted(found, key=_natural_order)
+        return sorted(found, key=_natural_order) if len(found) > 1 else list(found)
 
     def one(self, table: Table, key: str, name: str) -> Signal:
         found = self.matching_signals(table, key, name)

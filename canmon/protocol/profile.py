@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from canmon.protocol.conditions import Condition
 from canmon.protocol.message import REQUIRED, Message
 from canmon.protocol.roles import ROLE_UNITS as ROLE_UNITS
 from canmon.protocol.signal import Number, Signal, decimals_of
@@ -33,12 +34,15 @@ class Quantity:
     at: Signal | None = None
     module: Signal | None = None
     label: str = ""
+    valid_while: Condition | None = None
 
     def __post_init__(self) -> None:
         own_decimals = 3 if self.signal.is_float else self.signal.decimals
         self.decimals = max(own_decimals + decimals_of(self.factor), decimals_of(self.offset))
 
     def value(self, raw: int) -> Number | None:
+        if self.signal.range_is_physical and self.signal.range_problem(raw):
+            return None
         value = self.signal.value(raw)
         if value is None or (self.factor == 1 and not self.offset and not self.signal.is_float):
             return value
@@ -72,6 +76,7 @@ class Detection:
     refines: str | None = None
     marker: tuple[int, int] | None = None  # an extended ID and the mask under which it must match
     note: str = ""
+    dialect_of: str | None = None
 
 
 class Route(NamedTuple):
@@ -100,8 +105,16 @@ class Profile:
     maker_name: Spelling | None = None
     details: dict[str, dict[str, Signal]] = field(default_factory=dict)
     events: dict[Signal, str] = field(default_factory=dict)
+    sleep: Condition | None = None  # a silence that begins while it holds was announced
+    notes: dict[str, Condition] = field(default_factory=dict)  # what to tell the user, and when
+    charging: Condition | None = None  # these two say which sign the current should have
+    discharging: Condition | None = None
     detection: Detection = field(default_factory=Detection)
     warnings: list[str] = field(default_factory=list)  # slips in the database that were worked around
+
+    @property
+    def family(self) -> str:
+        return self.detection.dialect_of or self.name
 
     def id_at(self, message: Message, address: int) -> int:
         return message.id + (address - self.addresses[0]) * message.address_step
@@ -116,6 +129,17 @@ class Profile:
             if message.standard_id is not None:
                 routes[message.standard_id, False] = Route(self, message, self.addresses[0])
         return routes
+
+    @cached_property
+    def request_ids(self) -> dict[IdKey, Route]:
+        """The IDs that ask for a polled message, each with the reply that it asks for."""
+        requests = {}
+        for message in self.messages.values():
+            if request := message.request:
+                for address in self.addresses:
+                    can_id = request.id + (address - self.addresses[0]) * request.address_step
+                    requests[can_id, message.extended] = Route(self, message, address)
+        return requests
 
     @cached_property
     def own_messages(self) -> set[str]:

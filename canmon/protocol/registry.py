@@ -41,6 +41,7 @@ class Registry:
 
     def __init__(self, names: Iterable[str] = ()) -> None:
         named = list(dict.fromkeys(find_profile(name) for name in dict.fromkeys(names)))
+        self.named: Sequence[Profile] = named
         self.detecting = not named
         self.profiles: Sequence[Profile] = named or [p for p in built_in_profiles() if p.detection.automatic]
 

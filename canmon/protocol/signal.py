@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import struct
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 Number = int | float
 
 _FLOAT_FORMATS = {16: "<e", 32: "<f", 64: "<d"}
 
 
+@lru_cache(256)
 def decimals_of(number: Number) -> int:
     digits, _, exponent = f"{number:.14e}".partition("e")
     return max(0, len(digits.partition(".")[2].rstrip("0")) - int(exponent))
@@ -39,6 +41,7 @@ class Signal:
     invalid: frozenset[int] = frozenset()
     multiplexer: Signal | None = None
     pages: frozenset[int] = frozenset()
+    range_is_physical: bool = False  # a value outside the range can't be true, so it is no reading
 
     first_byte: int = field(init=False)
     end_byte: int = field(init=False)
@@ -56,15 +59,20 @@ class Signal:
         self.shift = size * 8 - bits_before - self.length if self.big_endian else bits_before
         own_bytes = (self.ones << self.shift).to_bytes(size, "big" if self.big_endian else "little")
         self.mask = int.from_bytes(own_bytes, "little") << 8 * self.first_byte
-        self.decimals = max(decimals_of(self.scale), decimals_of(self.offset))
-        if not self.decimals:
-            self.scale, self.offset = round(self.scale), round(self.offset)
+        self.rescale(self.scale, self.offset)
+
+    def rescale(self, scale: Number, offset: Number) -> None:
+        self.decimals = max(decimals_of(scale), decimals_of(offset))
+        self.scale, self.offset = (scale, offset) if self.decimals else (round(scale), round(offset))
 
     def raw(self, data: bytes) -> int:
         if self.end_byte - self.first_byte == 1:
             return data[self.first_byte] >> self.shift & self.ones
         own_bytes = data[self.first_byte : self.end_byte]
         return int.from_bytes(own_bytes, "big" if self.big_endian else "little") >> self.shift & self.ones
+
+    def raw_if_present(self, data: bytes) -> int | None:
+        return self.raw(data) if self.is_present(data, (1 << 8 * len(data)) - 1) else None
 
     def value(self, raw: int) -> Number | None:
         """Rounded to the signal's resolution; None where the sender marks it invalid."""

@@ -56,11 +56,9 @@ class Encoder:
 
     def _pack(self, raws: dict[str, Number]) -> bytes:
         try:
-            data = bytearray(self._layout.encode(raws, scaling=False, strict=False))
+            data = self._layout.encode(raws, scaling=False, strict=False)
         except Exception as error:  # cantools lets its packers' own exceptions through
             raise ProfileError(
                 f"{self._message.name} can't be simulated ({error}). Check it for overlapping signals."
             ) from error
-        if checksum := self._message.checksum:
-            data[checksum.signal.first_byte] = checksum.expected(bytes(data))
-        return bytes(data)
+        return self._message.checksum.sealed(bytes(data)) if self._message.checksum else bytes(data)
