@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from canmon import limits
-from canmon.frame import ERROR, EXTENDED, REMOTE, Frame
+from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, Frame
+from canmon.protocol import dm1
 from canmon.protocol.alarm import Severity
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Route
@@ -37,6 +38,8 @@ def decode(message: Message, data: bytes, flags: int = 0) -> Decoded:
             if severity := alarm.severity(raw):
                 text = message.alarm_text(alarm, raw, data)
                 alarms.append(RaisedAlarm(alarm.signal.name, raw, alarm.graded, severity, text))
+    if message.trouble_codes and not flags >> BLANK_SHIFT:
+        alarms += [RaisedAlarm(code.signal, 1, False, code.severity, code.text) for code in dm1.trouble_codes(data)]
     for signal in message.unnamed:
         raws.pop(signal, None)
     return Decoded(raws, alarms, _problems(message, data, flags, raws))

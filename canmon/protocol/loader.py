@@ -7,7 +7,7 @@ from typing import Any
 
 from canmon import limits
 from canmon.errors import ProfileError, nearest_hint
-from canmon.protocol import meanings, rules
+from canmon.protocol import dm1, meanings, rules
 from canmon.protocol.conditions import optional_condition, read_condition
 from canmon.protocol.database import SUFFIXES, read_document
 from canmon.protocol.layout import read_messages
@@ -15,6 +15,7 @@ from canmon.protocol.margins import read_margins
 from canmon.protocol.message import Message
 from canmon.protocol.names import Names
 from canmon.protocol.profile import BATTERY, KINDS, Detection, Profile
+from canmon.protocol.session_table import read_session
 from canmon.protocol.signal_rules import apply_signal_rules
 from canmon.protocol.table import Table
 
@@ -119,6 +120,8 @@ def _build(name: str, root: Table, names: Names, database_path: Path, warnings: 
     module_name = root.get("module_name", "module")
     states = root.table("states").allow("sleep", "charging", "discharging")
     notes = root.table("notes")
+    if "session" not in root:
+        dm1.include_in(names.messages)
     return Profile(
         name=name,
         title=root.get("title", database_path.name),
@@ -126,6 +129,8 @@ def _build(name: str, root: Table, names: Names, database_path: Path, warnings: 
         database_path=database_path,
         simulation=root.table("simulate"),
         session=root.table("session"),
+        session_rules=read_session(root.table("session"), names) if "session" in root else None,
+        fixed_addresses="session" in root or "addresses" in root,
         margins=read_margins(root.table("limits"), names),
         kind=root.choice("kind", KINDS, BATTERY),
         bitrate=root.count("bitrate", 1) if "bitrate" in root else None,

@@ -93,6 +93,7 @@ class Message:
     owns_id: bool = False
     is_copy: bool = False  # of the message before it, for a further module
     by_pgn: bool = False  # a J1939 parameter group, whatever its priority and addresses
+    trouble_codes: bool = False  # it is J1939's DM1
 
     @cached_property
     def all_signals(self) -> list[Signal]:

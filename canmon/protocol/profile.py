@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from canmon.protocol.addressing import AnyAddress, FixedAddresses
 from canmon.protocol.conditions import Condition
 from canmon.protocol.message import REQUIRED, Message
 from canmon.protocol.roles import ROLE_UNITS as ROLE_UNITS
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from canmon.protocol.margins import Margins
+    from canmon.protocol.session import SessionRules
     from canmon.protocol.table import Table
 
 BATTERY, CHARGER = KINDS = ("battery", "charger")
@@ -111,6 +113,8 @@ class Profile:
     discharging: Condition | None = None
     detection: Detection = field(default_factory=Detection)
     warnings: list[str] = field(default_factory=list)  # slips in the database that were worked around
+    session_rules: SessionRules | None = None
+    fixed_addresses: bool = False  # of its J1939 messages: any other source is not one of its devices
 
     @property
     def family(self) -> str:
@@ -142,6 +146,21 @@ class Profile:
         return requests
 
     @cached_property
+    def j1939(self) -> AnyAddress | FixedAddresses | None:
+        groups = [message for message in self.messages.values() if message.by_pgn]
+        if not groups or not self.fixed_addresses:
+            return AnyAddress(groups) if groups else None
+        return FixedAddresses({self.id_at(m, address): (m, address) for address in self.addresses for m in groups})
+
+    def route(self, key: IdKey) -> Route | None:
+        """Like `routes`, but J1939 messages match by their parameter group."""
+        exact = self.routes.get(key)
+        if self.j1939 is None or not key[1] or (exact and (self.fixed_addresses or not exact.message.by_pgn)):
+            return exact
+        found = self.j1939.find(key[0])
+        return Route(self, *found) if found else None
+
+    @cached_property
     def own_messages(self) -> set[str]:
         """Those that show the device itself to be there, as opposed to a neighbour that talks to it."""
         senders = {message.sender for message in self.messages.values() if message.presence == REQUIRED}
@@ -157,6 +176,8 @@ class Profile:
 
     def device_label(self, address: int) -> str:
         """Addresses that count from 0 are numbers; others are bytes of an ID, which people know in hex."""
+        if isinstance(self.j1939, AnyAddress) and address:
+            return f"{self.name} {address:02X}"
         if address == self.addresses[0]:
             return self.name
         return f"{self.name} {address:02X}" if self.addresses[0] > 1 else f"{self.name} {address}"

@@ -47,8 +47,12 @@ class Registry:
 
     def routes(self, key: IdKey) -> list[Route]:
         """Every reading of an ID, the one with the best claim first."""
-        routes = [profile.routes[key] for profile in self.profiles if key in profile.routes]
+        routes = [route for profile in self.profiles if (route := profile.route(key))]
         return sorted(routes, key=lambda route: (not route.message.owns_id, not self.needs_marker(route.profile)))
+
+    def carriers(self, can_id: int) -> list[Profile]:
+        """The profiles whose long messages may travel in this frame of J1939's transport."""
+        return [profile for profile in self.profiles if profile.j1939 and profile.j1939.connects(can_id)]
 
     def needs_marker(self, profile: Profile) -> bool:
         """A refinement has to prove itself only where the profile that it refines is in play too."""

@@ -40,12 +40,12 @@ class SimulatedDevice:
         self.ids = {
             message: key
             for message in profile.messages.values()
-            if (key := (profile.id_at(message, address), message.extended)) not in taken
+            if (key := (profile.id_at(message, address), message.extended)) not in taken and not message.trouble_codes
         }
         layouts = load_database(profile.database_path).messages
         self._encoders = {
             message: Encoder(message, layout, bindings)
-            for message, layout in zip(profile.messages.values(), layouts, strict=True)
+            for message, layout in zip(profile.messages.values(), layouts, strict=False)  # DM1 may have been added
         }
         self._coming = iter(faults)
         self._next_fault = next(self._coming, None)
