@@ -21,6 +21,10 @@ def pgn_of(can_id: int) -> int:
     return can_id >> 8 & (0x3FF00 if _has_destination(can_id >> 8) else 0x3FFFF)
 
 
+def pgn_name(can_id: int) -> str:
+    return f"PGN 0x{pgn_of(can_id):04X}"
+
+
 def priority_of(can_id: int) -> int:
     return can_id >> 26
 

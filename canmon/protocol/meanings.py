@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from canmon.protocol.conditions import optional_condition
 from canmon.protocol.names import Names
 from canmon.protocol.profile import ROLE_UNITS, Array, Quantity, Spelling
+from canmon.protocol.share import Share
 from canmon.protocol.signal import Number, Signal
 from canmon.protocol.table import Table
 
@@ -44,6 +45,12 @@ def _read_switch(summary: Table, role: str, names: Names) -> Switch:
     return Switch(signal, off=frozenset(off))
 
 
+def _read_share(entry: Table, names: Names) -> Share:
+    entry.allow("signal", "full")
+    part, full = (names.one(entry, key, entry.need(key, str)) for key in ("signal", "full"))
+    return Share(part, full=full)
+
+
 def _conversion(signal: Signal, unit: str, table: Table) -> tuple[Number, Number]:
     if "scale" not in table:
         return _CONVERSIONS.get((signal.unit.lower(), unit), (1, 0))
@@ -58,6 +65,9 @@ def read_roles(summary: Table, names: Names) -> dict[str, list[Quantity]]:
     for role in summary:
         if role == "output_command":
             roles[role] = [_read_switch(summary, role, names)]
+            continue
+        if ROLE_UNITS[role] == "%" and isinstance(summary.values[role], dict) and "full" in summary.table(role):
+            roles[role] = [_read_share(summary.table(role), names)]
             continue
         if isinstance(summary.values[role], dict):
             entry = summary.table(role).allow("signal", "at", "module", "scale", "positive", "label", "valid_while")

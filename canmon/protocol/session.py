@@ -2,25 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from canmon.protocol.conditions import Condition
 from canmon.protocol.message import Message
 from canmon.protocol.signal import Signal
 
 BMS, CHARGER = SIDES = ("bms", "charger")
 CHARGING = "charging"  # the one phase that every profile has
-
-# Raw values that a frame must hold, all of them.
-Condition = dict[Signal, int]
-
-
-def read_raw(signal: Signal, data: bytes) -> int | None:
-    """None if the frame is too short for the signal, or on another page."""
-    if len(data) < signal.end_byte or not signal.is_selected(data, (1 << 8 * len(data)) - 1):
-        return None
-    return signal.raw(data)
-
-
-def holds(condition: Condition, data: bytes) -> bool:
-    return all(read_raw(signal, data) == raw for signal, raw in condition.items())
 
 
 def other_side(side: str) -> str:
@@ -36,7 +23,7 @@ class Step:
     phase: str
     message: Message
     side: str
-    when: Condition
+    when: Condition | None
     opens: bool = False  # out of its turn, it begins the next session
     after: list["Step"] = field(default_factory=list)  # it is owed from the first of these on
     within: float = 0.0
@@ -50,15 +37,19 @@ class Stop:
     """A sign that one side is stopping: any frame of a message, a value, or a change of value."""
 
     message: Message
-    when: Condition
-    was: Condition
+    when: Condition | None
+    was: Condition | None
     flags: list[Signal]  # the reasons that it can give
     echo: Signal | None  # says that the other side stopped first
     gave_up: bool  # its sender has waited for the other side in vain
 
     @property
     def is_whole_message(self) -> bool:
-        return not self.when
+        return self.when is None
+
+    def is_shown(self, data: bytes, before: bytes | None) -> bool:
+        changed = self.was is None or (before is not None and self.was.holds_in(before))
+        return changed and (self.when is None or self.when.holds_in(data))
 
 
 @dataclass(frozen=True)
@@ -83,14 +74,14 @@ class SessionRules:
     timeout_fails: bool
     after_stop: dict[str, str]
     energy_total: Signal | None
-    energy_while: Condition
+    energy_while: Condition | None
     words: dict[str, str]
     reasons: dict[Signal, Reason]
     doubt: tuple[frozenset[int], str] | None  # extended IDs, and what to tell the user once all have come
 
     def step_of(self, message: Message, data: bytes) -> Step | None:
         for step in self.steps.get(message, ()):
-            if not step.when or holds(step.when, data):
+            if step.when is None or step.when.holds_in(data):
                 return step
         return None
 

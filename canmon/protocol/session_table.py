@@ -1,9 +1,10 @@
 """Reading a profile's [session] table."""
 
 from canmon.errors import nearest_hint
+from canmon.protocol.conditions import optional_condition
 from canmon.protocol.message import Message
 from canmon.protocol.names import Names
-from canmon.protocol.session import CHARGING, SIDES, Condition, Reason, SessionRules, Step, Stop
+from canmon.protocol.session import CHARGING, SIDES, Reason, SessionRules, Step, Stop
 from canmon.protocol.signal import Signal
 from canmon.protocol.table import Table
 
@@ -41,7 +42,7 @@ def read_session(table: Table, names: Names) -> SessionRules:
         timeout_fails=table.get("timeout_fails", False),
         after_stop={phase: after_stop.choice(phase, phases.values) for phase in after_stop},
         energy_total=names.optional(energy, "total"),
-        energy_while=_condition(energy.table("while"), names),
+        energy_while=optional_condition(energy, "while", names),
         words={name: words.need(name, str) for name in words},
         reasons=_read_reasons(table.table("reasons"), names),
         doubt=_read_doubt(table.table("doubt")) if "doubt" in table else None,
@@ -55,16 +56,6 @@ def _nodes(table: Table, names: Names) -> dict[str, str]:
     if len(nodes) < len(SIDES):
         raise table.error(SIDES[1], f"must be another of the database's senders than {SIDES[0]}.")
     return nodes
-
-
-def _condition(table: Table, names: Names) -> Condition:
-    condition = {}
-    for name in table:
-        signal, raw = names.one(table, name, name), table.need(name, int)
-        if not 0 <= raw <= signal.ones:
-            raise table.error(name, f"give a raw value that fits its {signal.length} bits.")
-        condition[signal] = raw
-    return condition
 
 
 def _message_of(entry: Table, name: str, messages: dict[str, Message]) -> tuple[Message, Names]:
@@ -83,7 +74,7 @@ def _read_steps(phases: Table, messages: dict[str, Message], sides: dict[Message
                 raise listed.error(name, f"is a step of {steps[name].phase} too. Give it another name.")
             entry = listed.table(name).allow(*_STEP_KEYS)
             message, own = _message_of(entry, name, messages)
-            steps[name] = Step(name, len(steps), phase, message, sides[message], _condition(entry.table("when"), own))
+            steps[name] = Step(name, len(steps), phase, message, sides[message], optional_condition(entry, "when", own))
             entries[steps[name]] = entry
     for step, entry in entries.items():
         _link(step, entry, steps)
@@ -111,7 +102,7 @@ def _read_stops(table: Table, messages: dict[str, Message]) -> dict[Message, lis
     for name in table:
         entry = table.table(name).allow("message", "when", "was", "echo", "gave_up")
         message, own = _message_of(entry, name, messages)
-        when, was = _condition(entry.table("when"), own), _condition(entry.table("was"), own)
+        when, was = optional_condition(entry, "when", own), optional_condition(entry, "was", own)
         if was and not when:
             raise entry.error("was", "needs `when`: the values that it changes to.")
         echo = own.optional(entry, "echo")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from canmon.protocol import j1939
+from canmon.protocol.message import Message
 
 CONTROL_PGN, DATA_PGN = 0xEC00, 0xEB00  # TP.CM and TP.DT
 RTS, CTS, ACKNOWLEDGEMENT, BAM, ABORT = 0x10, 0x11, 0x13, 0x20, 0xFF
@@ -11,12 +12,17 @@ PACKET_BYTES = 7
 SMALLEST, LARGEST = 9, 255 * PACKET_BYTES
 SILENCE = 1.25  # the longest that the standard lets either side wait
 MOST_OPEN = 256
+# The frames themselves, for a decode to name.
+MESSAGES = {
+    pgn: Message(name, j1939.make_id(7, pgn, j1939.EVERYONE, j1939.EVERYONE), True, 8, [])
+    for pgn, name in ((CONTROL_PGN, "TP.CM"), (DATA_PGN, "TP.DT"))
+}
 
 _ABORT_REASONS = {1: "busy", 2: "out of resources", 3: "timeout"}
 
 
 def is_transport(can_id: int) -> bool:
-    return j1939.pgn_of(can_id) in (CONTROL_PGN, DATA_PGN)
+    return j1939.pgn_of(can_id) in MESSAGES
 
 
 def packets_for(size: int) -> int:

@@ -1,0 +1,1 @@
+"""Following charging sessions by a profile's [session] rules."""
