@@ -8,11 +8,10 @@ from itertools import groupby
 from operator import itemgetter
 from typing import cast
 
-from canmon.errors import BusError
 from canmon.frame import Frame, Item, Notice, NoticeKind
 from canmon.sources.live.clock import SLACK, Timeline
 from canmon.sources.live.options import BusOptions
-from canmon.sources.live.reader import Placed, Reader
+from canmon.sources.live.reader import QueuedNotice, Reader
 
 _POLL_SECONDS = 0.05
 _POLLS_BEFORE_GIVING_UP = 100  # counted in polls, not seconds, because the whole process may have been stopped
@@ -32,7 +31,7 @@ class LiveBus:
         try:
             for options in channels:
                 self.readers.append(Reader(options, self._now))
-        except BusError:
+        except BaseException:
             self.close()
             raise
 
@@ -66,8 +65,8 @@ class LiveBus:
         queues = [reader.take(until if hold_back else math.inf) for reader in self.readers]
         entries = heapq.merge(*queues, key=itemgetter(0)) if len(queues) > 1 else queues[0]
         for kind, run in groupby(entries, type):
-            if kind is Placed:
-                yield from (cast(Placed, placed).notice for placed in run)
+            if kind is QueuedNotice:
+                yield from (cast(QueuedNotice, queued).notice for queued in run)
             else:
                 yield cast(list[Frame], list(run))
         yield Notice(NoticeKind.TICK, until)

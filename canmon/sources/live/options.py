@@ -19,10 +19,11 @@ class BusOptions:
     data_bitrate: int | None = None  # CAN FD
     listen_only: bool = False
     extra: Mapping[str, Any] = field(default_factory=dict)
+    configured_bitrate: int | None = None  # from python-can's configuration
 
     @property
     def wanted_bitrate(self) -> int | None:
-        return self.bitrate or self.profile_bitrate
+        return self.bitrate or self.profile_bitrate or self.configured_bitrate
 
     @property
     def name(self) -> str:

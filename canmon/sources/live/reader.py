@@ -3,7 +3,7 @@
 import math
 import threading
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple, cast
@@ -21,7 +21,7 @@ _LAST_READS = 60
 _OWN_QUEUE = "canmon's own queue"
 
 
-class Placed(NamedTuple):
+class QueuedNotice(NamedTuple):
     """A notice, with the time at which it stands among the frames."""
 
     time: float
@@ -33,14 +33,13 @@ class Reader:
         self._now = now
         self._drained_at = now()
         self.complete_until = self._drained_at - SLACK  # no frame from before this is still to come
-        self.adapter: Adapter = open_adapter(options)
+        self.adapter: Adapter = open_adapter(options, now)
         self.connected = True
         self.obstacle = ""  # why the last try to reconnect failed
-        self._options = options
         self._link_is_up = True
         self._clock = DeviceClock()
         self._lock = threading.Lock()
-        self._queue: list[Frame | Placed] = []
+        self._queue: list[Frame | QueuedNotice] = []
         self._latest = self.complete_until
 
     def run(self, stopping: threading.Event) -> None:
@@ -74,7 +73,7 @@ class Reader:
     def reconnect(self) -> None:
         began = self._now()
         try:
-            self.adapter = open_adapter(self._options)
+            self.adapter = self.adapter.reopen()
         except BusError as error:
             self.obstacle = str(error)
             return
@@ -86,8 +85,9 @@ class Reader:
         now = self._now()
         for kind, run in groupby(entries, type):
             if kind is Notice:
-                for notice in run:
-                    self._keep_notice(cast(Notice, notice)._replace(time=now, channel=self.adapter.name))
+                for notice in cast(Iterator[Notice], run):
+                    time = notice.time if notice.kind is NoticeKind.STATED_RESOLUTION else now
+                    self._keep_notice(notice._replace(time=time, channel=self.adapter.name))
                 continue
             for item in self._clock.place(cast(list[Frame], list(run)), self._drained_at, now):
                 if isinstance(item, Notice):
@@ -103,10 +103,15 @@ class Reader:
             self._latest = notice.time or self._latest
         with self._lock:
             last = self._queue[-1] if self._queue else None
-            if isinstance(last, Placed) and last.notice.text == notice.text and last.notice.frames and notice.frames:
-                self._queue[-1] = Placed(last.time, notice._replace(frames=last.notice.frames + notice.frames))
+            if (
+                isinstance(last, QueuedNotice)
+                and last.notice.text == notice.text
+                and last.notice.frames
+                and notice.frames
+            ):
+                self._queue[-1] = QueuedNotice(last.time, notice._replace(frames=last.notice.frames + notice.frames))
             elif len(self._queue) < 2 * limits.QUEUED_FRAMES or notice.frames:
-                self._queue.append(Placed(self._latest, notice))
+                self._queue.append(QueuedNotice(self._latest, notice))
 
     def _keep_frames(self, frames: list[Frame], now: float) -> None:
         if len(self._queue) + len(frames) > limits.QUEUED_FRAMES:
@@ -116,7 +121,7 @@ class Reader:
             self._queue += frames
         self._latest = frames[-1].time or now
 
-    def take(self, until: float) -> list[Frame | Placed]:
+    def take(self, until: float) -> list[Frame | QueuedNotice]:
         with self._lock:
             count = bisect_right(self._queue, until, key=itemgetter(0))
             taken, self._queue = self._queue[:count], self._queue[count:]

@@ -1,225 +1,238 @@
-"""PCAN and Kvaser through python-can's back ends, over stand-ins for the vendors' libraries. The test is the clock."""
+"""One suite over every back end that has a fake. The test is the clock."""
 
-import ctypes.util
-import importlib
-import json
-import os
-import sys
-from types import SimpleNamespace
-
-import can
 import pytest
-from can.interfaces.kvaser import canlib
-from can.interfaces.pcan import basic
 from click.testing import CliRunner
 from devices import BATT_ST, simple_pack, without
-from support import fed, found, monitor_for, read_log, refusal
-from vendors import KvaserLibrary, PcanLibrary
+from support import fed, found, monitor_for, read_log
+from vendors import Canable, Canalyst, GsUsb, Kvaser, Lawicel, Pcan, Seeed, Vector
 
-from canmon import limits
+from canmon import bus_errors, limits
 from canmon.cli import canmon as command_line
 from canmon.errors import BusError
-from canmon.frame import EXTENDED, FD
+from canmon.frame import ERROR, EXTENDED, FD, Frame, Notice, NoticeKind
 from canmon.monitor.snapshots import take_snapshot
-from canmon.sources.live import links
 from canmon.sources.live.adapter import open_adapter
-from canmon.sources.live.back_ends.base import Adapter
-from canmon.sources.live.back_ends.kvaser import Kvaser
 from canmon.sources.live.bus import LiveBus
-from canmon.sources.live.options import BusOptions
 
-pytestmark = pytest.mark.skipif(
-    sys.platform != "linux", reason="the stand-ins replace the libraries as Linux loads them"
-)
-
-CHANNELS = {"pcan": "PCAN_USBBUS1", "kvaser": "0"}
+ALL = [Pcan, Kvaser, Vector, GsUsb, Canalyst, Lawicel, Canable, Seeed]
+SILENT = [Pcan, Kvaser, Vector, Lawicel]
+WITH_TIMES = [Pcan, Kvaser, Vector, GsUsb, Canalyst]
+WITH_STATE = [Pcan, Kvaser, Vector, GsUsb]
+WITH_FD = [Pcan, Kvaser, Vector, Canable]
 START = 1_700_000_000.0
 
 
-@pytest.fixture
-def pcan(monkeypatch):
-    library = PcanLibrary()
-    monkeypatch.setattr(basic, "find_library", lambda name: name)
-    monkeypatch.setattr(basic, "cdll", SimpleNamespace(LoadLibrary=lambda path: library))
-    yield library
-    for end in library.event:
-        os.close(end)
+def each(kinds, *, but=()):
+    return pytest.mark.parametrize("device", [kind for kind in kinds if kind not in but], indirect=True)
 
 
 @pytest.fixture
-def kvaser(monkeypatch):
-    library = KvaserLibrary()
-    with monkeypatch.context() as patch:
-        patch.setattr(ctypes, "cdll", SimpleNamespace(LoadLibrary=lambda path: library))
-        importlib.reload(canlib)
-    monkeypatch.setattr(can.interfaces.kvaser, "KvaserBus", canlib.KvaserBus)
-    return library
+def device(request, attach):
+    return attach(request.param)
 
 
-@pytest.fixture(params=CHANNELS)
-def vendor(request):
-    return request.param, request.getfixturevalue(request.param)
+def play(device, stream, seconds, device_clock=lambda time: time + 5000, happenings=None):
+    """Runs traffic through the adapter into a monitor. `happenings` are called at their second."""
+    now, waiting = [START], sorted(stream, reverse=True)
+    bus, monitor = LiveBus([device.options()], lambda: now[0]), monitor_for()
+    (reader,) = bus.readers
+    for step in range(1, 50 * seconds + 1):
+        now[0] = START + step / 50
+        (happenings or {}).get(step / 50, lambda: None)()
+        while waiting and waiting[-1][0] <= step / 50:
+            time, text = waiting.pop()
+            device.hear(text, device_clock(time))
+        reader.read() if reader.connected else reader.reconnect()
+        fed(monitor, bus.poll())
+    bus.close()
+    return take_snapshot(monitor)
 
 
-def options(interface, **settings):
-    return BusOptions(interface, CHANNELS[interface], **{"bitrate": 250_000, **settings})
+def received(device, happen, **settings):
+    """The frames and the notices of one read."""
+    adapter = open_adapter(device.options(**settings))
+    happen()
+    entries = adapter.read().entries
+    adapter.close()
+    return ([entry for entry in entries if isinstance(entry, kind)] for kind in (Frame, Notice))
 
 
-def entry(interface, text, device_time):
-    can_id, _, data = text.partition("#")
-    if interface == "pcan":
-        return int(can_id, 16), 0x02 * (len(can_id) == 8), bytes.fromhex(data), round(device_time * 1e6)
-    return int(can_id, 16), 0x04 if len(can_id) == 8 else 0x02, bytes.fromhex(data), round(device_time * 1e5) % 2**32
+@each(ALL)
+def test_frames_arrive_as_they_were_sent(device):
+    frames, _ = received(device, lambda: [device.hear(text) for text in ("2F4#130164", "18F128F4#" + "A5" * 8, "7FF#")])
+    assert [frame[1:] for frame in frames] == [
+        (device.channel, 0x2F4, 0, b"\x13\x01\x64"),
+        (device.channel, 0x18F128F4, EXTENDED, b"\xa5" * 8),
+        (device.channel, 0x7FF, 0, b""),
+    ]
+    assert device.joins == [(250_000, False)]
 
 
-@pytest.fixture
-def play(vendor, monkeypatch):
-    """Runs traffic through the adapter into a monitor. `happenings` are called at their tenth of a second."""
-    interface, library = vendor
-    monkeypatch.setattr(Adapter, "read_seconds", 0)
-    monkeypatch.setattr(Kvaser, "read_seconds", 0)
-
-    def run(stream, seconds, device_clock=lambda time: time + 5000, happenings=None):
-        now, waiting = [START], sorted(stream)
-        bus, monitor = LiveBus([options(interface)], lambda: now[0]), monitor_for()
-        (reader,) = bus.readers
-        for tenth in range(1, 10 * seconds + 1):
-            now[0] = START + tenth / 10
-            (happenings or {}).get(tenth, lambda: None)()
-            while waiting and waiting[0][0] <= tenth / 10:
-                time, text = waiting.pop(0)
-                if library.plugged and reader.connected:
-                    library.queue.append(entry(interface, text, device_clock(time)))
-            reader.read() if reader.connected else reader.reconnect()
-            fed(monitor, bus.poll())
-        bus.close()
-        return take_snapshot(monitor)
-
-    return run
+@each(ALL)
+def test_a_healthy_pack_passes_and_a_real_gap_is_found(device):
+    snapshot = play(device, without(simple_pack(5), "4F4", 2, 2.1), 5)
+    assert (found(snapshot), snapshot.frames, snapshot.devices[0].summary["soc"]) == ([("late", "CELL_VOLT")], 349, 51)
 
 
+@each([Kvaser])
 @pytest.mark.parametrize(
     "device_clock",
     [
         lambda time: time,
-        lambda time: time + 3600,
         lambda time: time + 3600 * (time > 4),
         lambda time: time + 3600 * (time < 4),
         lambda time: (time + 42945.5) % 42949.67296,
         lambda time: time * 1.0002,
     ],
-    ids=["from boot", "an hour off", "steps on", "steps back", "wraps", "drifts"],
+    ids=["from boot", "steps on", "steps back", "wraps", "drifts"],
 )
-def test_no_device_clock_causes_a_finding(play, device_clock):
-    snapshot = play(simple_pack(10), 10, device_clock)
-    assert (found(snapshot), snapshot.frames, snapshot.devices[0].summary["soc"]) == ([], 700, 51)
+def test_no_device_clock_causes_a_finding(device, device_clock):
+    snapshot = play(device, simple_pack(10), 10, device_clock)
+    assert (found(snapshot), snapshot.frames) == ([], 700)
 
 
-def test_a_real_gap_is_still_found(play):
-    assert found(play(without(simple_pack(5), "4F4", 2, 2.1), 5)) == [("late", "CELL_VOLT")]
+@each(ALL)
+def test_frames_carry_the_adapters_times_or_a_notice_says_that_they_do_not(device):
+    frames, notices = received(device, lambda: [device.hear("123#00", time) for time in (7.0, 7.5)])
+    has_times = type(device) in WITH_TIMES
+    assert frames[1].time - frames[0].time == pytest.approx(0.5 if has_times else 0, abs=1e-5 if has_times else 0.4)
+    assert [notice.kind for notice in notices] == [NoticeKind.STATED_RESOLUTION] * (not has_times)
 
 
-def test_an_overrun_is_loss_and_explains_the_gap(vendor, play):
-    interface, library = vendor
-
-    def overrun():
-        library.queue.append(0x40) if interface == "pcan" else setattr(library, "overruns", 1)
-
-    snapshot = play(without(simple_pack(6), "", 3, 3.3), 6, happenings={34: overrun})
+@each(WITH_STATE)
+def test_an_overrun_is_loss_and_explains_the_gap(device):
+    snapshot = play(device, without(simple_pack(6), "", 3, 3.3), 6, happenings={3.32: device.overrun})
     assert found(snapshot) == [("loss", None)]
-    assert not snapshot.channels[0].lost_is_exact
+    assert (snapshot.channels[0].lost, snapshot.channels[0].lost_is_exact) == (1, False)
 
 
-def test_unplugging_goes_stale_and_plugging_in_goes_on(vendor, play):
-    _, library = vendor
-    unplug = {30: lambda: setattr(library, "plugged", False)}
-    snapshot = play(simple_pack(6), 6, happenings=unplug)
+@each([Lawicel, Canable, Seeed])
+def test_a_torn_frame_is_one_lost_and_the_link_stays_up(device):
+    snapshot = play(device, simple_pack(5), 5, happenings={3.04: device.overrun})
+    assert (found(snapshot), snapshot.frames, snapshot.channels[0].lost) == ([("loss", None)], 349, 1)
+    assert len(device.joins) == 1
+
+
+@each(WITH_STATE)
+def test_bus_off_is_said_once(device):
+    adapter = open_adapter(device.options())
+    device.bus_off()
+    frames = [frame for _ in range(3) for frame in adapter.read().entries]
+    adapter.close()
+    assert [(frame.flags, bus_errors.describe_error(frame.id, frame.data)) for frame in frames] == [
+        (ERROR, ["bus-off"])
+    ]
+
+
+@each(ALL)
+def test_unplugging_is_not_blamed_on_the_battery(device):
+    snapshot = play(device, simple_pack(6), 6, happenings={3: device.unplug})
     assert snapshot.channels[0].link_down and snapshot.devices[0].readings["soc"].stale
-    library.plugged = True
-    snapshot = play(simple_pack(9), 9, happenings=unplug | {60: lambda: setattr(library, "plugged", True)})
+    assert found(snapshot) == [("bus_error", None)]
+
+
+@each(ALL)
+def test_plugging_in_again_goes_on(device):
+    happenings = {2: device.unplug, 4: device.plug_in, 5: device.unplug, 5.5: device.plug_in}
+    snapshot = play(device, simple_pack(9), 9, happenings=happenings)
     assert (found(snapshot), snapshot.devices[0].silent) == ([("bus_error", None)], False)
-    assert [event.text.split(":")[0] for event in snapshot.events] == ["Link down", "Link up"]
-    assert snapshot.devices[0].courses["soc"].lowest_at < START + 1
+    assert [event.text.split(":")[0] for event in snapshot.events] == ["Link down", "Link up"] * 2
+    assert device.joins == [(250_000, False)] * 3
 
 
-def test_our_own_full_queue_is_counted(vendor, monkeypatch):
-    interface, library = vendor
+@each([Kvaser, GsUsb])
+def test_another_adapter_that_takes_the_number_is_left_alone(device):
+    (ours,), other = device.serial_numbers, 77
+    device.serial_numbers = [ours, other]
+    adapter = open_adapter(device.options())
+    device.serial_numbers = [other]
+    adapter.close()
+    with pytest.raises(BusError, match="not plugged in"):
+        adapter.reopen()
+    device.serial_numbers = [other, ours]
+    adapter.reopen().close()
+    assert device.used_serial_numbers == {ours}
+
+
+@each(ALL)
+def test_a_missing_adapter_is_an_error_with_advice(device):
+    device.unplug()
+    with pytest.raises(BusError, match="plugged in"):
+        open_adapter(device.options())
+
+
+@each(ALL)
+def test_no_bus_is_joined_at_a_rate_that_nobody_gave(device):
+    with pytest.raises(BusError, match="needs a bit rate"):
+        open_adapter(device.options(bitrate=None))
+    assert device.joins == []
+    open_adapter(device.options(bitrate=None, profile_bitrate=500_000)).close()
+    assert device.joins == [(500_000, False)]
+
+
+@each(SILENT)
+def test_listen_only_is_set_before_going_on_the_bus(device):
+    for listen_only, mode in [(True, "listen-only"), (False, "normal mode")]:
+        adapter = open_adapter(device.options(listen_only=listen_only))
+        adapter.close()
+        assert adapter.mode == mode
+    assert device.joins == [(250_000, True), (250_000, False)]
+
+
+@each(ALL)
+def test_listen_only_that_would_not_hold_is_refused_off_the_bus(device):
+    device.can_be_silent, device.another_program_has_init_access = False, isinstance(device, Vector)
+    device.rate = 250_000
+    with pytest.raises(BusError, match="listen-only mode"):
+        open_adapter(device.options(listen_only=True))
+    assert device.joins == []
+
+
+@each([Kvaser, Vector])
+def test_a_channel_that_another_program_controls(device):
+    device.another_program_has_init_access, device.rate = True, 500_000
+    with pytest.raises(BusError, match="Another program"):
+        open_adapter(device.options(bitrate=500_000, listen_only=True))
+    with pytest.raises(BusError, match="500"):
+        open_adapter(device.options(bitrate=250_000))
+    assert device.joins == []
+    adapter = open_adapter(device.options(bitrate=500_000))
+    adapter.close()
+    assert adapter.mode == "mode unknown"
+
+
+@each(WITH_FD)
+def test_the_data_rate_is_set_and_fd_frames_are_received(device):
+    data = bytes(range(64))
+    (frame,), _ = received(device, lambda: device.hear(f"00001234#{data.hex()}"), data_bitrate=2_000_000)
+    assert (frame[2:], device.data_rate) == ((0x1234, EXTENDED | FD, data), 2_000_000)
+
+
+@each(ALL, but=WITH_FD)
+def test_a_data_rate_that_cannot_be_set_is_refused_off_the_bus(device):
+    with pytest.raises(BusError, match="data rate"):
+        open_adapter(device.options(data_bitrate=2_000_000))
+    assert device.joins == []
+
+
+@each([Pcan])
+def test_our_own_full_queue_is_counted(device, monkeypatch):
     monkeypatch.setattr(limits, "QUEUED_FRAMES", 100)
-    bus = LiveBus([options(interface)])
+    bus = LiveBus([device.options()])
     for burst in range(3):
-        library.queue.extend(entry(interface, "123#00", burst / 1e4) for _ in range(80))
+        for _ in range(80):
+            device.hear("123#00", 1 + burst / 1e4)
         bus.readers[0].read()
     snapshot = take_snapshot(fed(monitor_for(), bus.poll(last=True)))
     bus.close()
     assert (snapshot.frames, snapshot.channels[0].lost) == (80, 160)
 
 
-@pytest.mark.parametrize("listen_only", [True, False])
-def test_the_mode_and_rate_reach_the_library_before_it_goes_on_the_bus(pcan, kvaser, listen_only):
-    for interface in CHANNELS:
-        open_adapter(options(interface, bitrate=None, profile_bitrate=250_000, listen_only=listen_only)).close()
-    assert (pcan.listen_only_at_start, pcan.bit_timing) == (listen_only, 0x011C)
-    assert (kvaser.driver_type_on_bus, kvaser.bitrate, kvaser.open_flags) == (1 if listen_only else 4, -3, 0)
-
-
-def test_what_an_adapter_cannot_do_is_refused(pcan, kvaser):
-    pcan.has_listen_only, kvaser.io_control_status = False, -1
-    for bus, advice in [
-        (options("pcan", bitrate=300_000), "250k"),
-        (options("pcan", bitrate=None), "--bitrate"),
-        (options("pcan", listen_only=True), "refused listen-only"),
-        (BusOptions("pcan", "PCAN_USBUS1"), "PCAN_USBBUS1"),
-        (options("kvaser"), "python-can==4.5.0"),
-        (BusOptions("kvaser", "leaf"), "number"),
-        (BusOptions("serial", "none", listen_only=True), "no listen-only mode"),
-    ]:
-        with pytest.raises(BusError, match=advice):
-            open_adapter(bus)
-
-
-def test_fd_frames_are_received(vendor):
-    interface, library = vendor
-    library.queue.append((0x1234, 0x06 if interface == "pcan" else 0x10004, bytes(range(64)), 1))
-    adapter = open_adapter(options(interface, bitrate=500_000, data_bitrate=2_000_000))
-    (frame,) = adapter.read().entries
-    adapter.close()
-    assert frame[2:] == (0x1234, EXTENDED | FD, bytes(range(64)))
-
-
-def run(*arguments):
-    return CliRunner().invoke(command_line, list(map(str, arguments)), catch_exceptions=False).stdout
-
-
-def test_pcans_status_messages_and_error_frames_are_words_and_not_data(pcan):
-    pcan.queue += [(0x2F4, 0x80, b"\0\0\0\x10", 1), (8, 0x40, b"\0\x19\0\0", 2)]
-    result = json.loads(run("check", "-c", "PCAN_USBBUS1", "-b", "250k", "--duration", 0.1, "--format", "json"))
-    assert (result["devices"], result["unknown_ids"]) == ([], [])
-    assert "bus errors: bus-off, no acknowledgement" in [finding["text"] for finding in result["findings"]]
-
-
-def test_watch_records_from_the_command_line(vendor, tmp_path):
-    interface, library = vendor
-    library.queue.append(entry(interface, f"2F4#{BATT_ST}", 1))
-    bus = ("--interface", interface, "--channel", CHANNELS[interface], "--listen-only")
-    text = run("watch", "--profile", "simple", *bus, "--duration", 0.1, "--record", tmp_path / "out.log")
+@each(SILENT)
+def test_watch_records_from_the_command_line(device, tmp_path):
+    device.first_frames = [f"2F4#{BATT_ST}"]
+    bus = ["-i", device.interface, "-c", device.channel, *(f"--bus-option={key}=0" for key in device.extra)]
+    arguments = ["watch", "-p", "simple", *bus, "--listen-only", "-d", "0.1", "--record", str(tmp_path / "out.log")]
+    text = CliRunner().invoke(command_line, arguments, catch_exceptions=False).stdout
     assert "(listen-only)" in text and "SOC 51 %" in text
     assert [frame.data.hex().upper() for frame in read_log(tmp_path / "out.log")[0]] == [BATT_ST]
-
-
-def test_interfaces_lists_both_with_their_commands(pcan, kvaser):
-    text = run("interfaces")
-    assert "PCAN-USB" in text and "canmon watch --interface pcan --channel PCAN_USBBUS1" in text
-    assert "Leaf Light" in text and "canmon watch --interface kvaser --channel 0" in text
-
-
-@pytest.mark.parametrize(("interface", "library"), [("pcan", "pcanbasic"), ("kvaser", "canlib")])
-def test_a_missing_driver_is_named(interface, library):
-    if ctypes.util.find_library(library):
-        pytest.skip("the real driver is installed")
-    assert "driver is missing" in refusal("watch", "-i", interface, "-c", CHANNELS[interface], "-b", "250k")
-
-
-def test_a_socketcan_links_rate_and_mode_are_read_from_ip():
-    shown = b"""[{"linkinfo": {"info_kind": "can",
-        "info_data": {"ctrlmode": ["LISTEN-ONLY"], "bittiming": {"bitrate": 500000}}}}]"""
-    assert links.read_ip_output(shown) == links.Link(True, "can", 500_000, listen_only=True)

@@ -6,7 +6,6 @@ import struct
 import sys
 import time
 from contextlib import suppress
-from typing import Any
 
 from canmon.bitrates import bitrate_text
 from canmon.errors import BusError
@@ -23,8 +22,7 @@ from canmon.frame import (
     NoticeKind,
 )
 from canmon.sources.live import links
-from canmon.sources.live.back_ends.base import BATCH_FRAMES, LISTEN_ONLY, NORMAL, Adapter
-from canmon.sources.live.options import BusOptions
+from canmon.sources.live.back_ends.base import BATCH_FRAMES, LISTEN_ONLY, NORMAL, UNKNOWN_MODE, Adapter, NoListenOnly
 
 _SO_RCVBUFFORCE, _SO_RXQ_OVFL, _SO_MEMINFO = 33, 40, 55
 _RECEIVE_BUFFER = 4 << 20
@@ -37,10 +35,19 @@ _FD_FLAGS = (FD, FD | BIT_RATE_SWITCH, FD | ERROR_STATE, FD | BIT_RATE_SWITCH | 
 _CLOCK_STEP = 0.003
 
 
+def _differs(actual: int, wanted: int | None) -> bool:
+    return wanted is not None and abs(actual / wanted - 1) > 0.01
+
+
 class SocketCan(Adapter):
-    def __init__(self, options: BusOptions) -> None:
-        super().__init__(options)
-        self._socket: socket.socket = self.bus.socket  # type: ignore[attr-defined]
+    naps = True
+    sets_rate = False
+
+    def _open(self) -> None:
+        if sys.platform != "linux":
+            raise BusError("SocketCAN exists only on Linux. `canmon interfaces` lists the adapters here.")
+        self._construct(self._back_end(), self.options.channel, fd=True)
+        self._socket: socket.socket = self.bus.socket
         self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
         try:
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
@@ -48,18 +55,10 @@ class SocketCan(Adapter):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
         self._socket.setblocking(False)
         self._drops = 0
-        self._down = False
+        self._down = self._bus_off = self._was_quiet = False
         self._wall_clock_lead = time.time() - time.monotonic()
-        try:
-            self._check_link()
-        except BusError:
-            self.close()
-            raise
-
-    def _arguments(self) -> dict[str, Any]:
-        if sys.platform != "linux":
-            raise BusError("SocketCAN exists only on Linux. `canmon interfaces` lists the adapters here.")
-        return {"fd": True}
+        self._check_link()
+        self._follow_bus_off()
 
     def _explain(self, error: Exception) -> str:
         name, code = self.options.channel, getattr(error, "errno", None)
@@ -82,17 +81,33 @@ class SocketCan(Adapter):
         """Only `ip link` can set the rate and the mode, so they are checked instead."""
         options = self.options
         name, link = options.channel, links.describe(options.channel)
-        command = links.set_up_command(name, link, options.bitrate or link.bitrate or self.bitrate, options.listen_only)
+        rate = options.bitrate or link.bitrate or options.wanted_bitrate
+        command = links.set_up_command(name, link, rate, options.listen_only, options.data_bitrate)
         if not links.is_up(name):
             raise BusError(f"The link {name} is down. Bring it up: {command}")
-        if options.listen_only and not link.listen_only and link.kind != "vcan":
-            state = "is not in listen-only mode" if link.kind else "can't be shown to be in listen-only mode"
-            raise BusError(f"{name} {state}, which only `ip link` can set: {command}")
-        if options.bitrate and link.bitrate and abs(link.bitrate / options.bitrate - 1) > 0.01:
+        if link.kind in links.VIRTUAL_KINDS:  # which have no rate, and acknowledge nothing
+            return
+        if options.listen_only and link.kind != "can":
+            raise NoListenOnly(f"The driver of {name} does not say whether it is in listen-only mode.")
+        if options.listen_only and not link.listen_only:
+            raise BusError(f"{name} is not in listen-only mode, which only `ip link` can set: {command}")
+        if link.bitrate and _differs(link.bitrate, options.bitrate):
             raise BusError(f"{name} runs at {bitrate_text(link.bitrate)}, which only `ip link` can change: {command}")
-        if link.kind != "vcan":  # which has no rate, and acknowledges nothing
-            self.bitrate = link.bitrate or options.bitrate
-            self.mode = LISTEN_ONLY if link.listen_only else NORMAL if link.kind else "mode unknown"
+        if link.kind == "can" and _differs(link.data_bitrate or 0, options.data_bitrate):
+            state = f"a data rate of {bitrate_text(link.data_bitrate)}" if link.data_bitrate else "no CAN FD"
+            raise BusError(f"{name} has {state}, which only `ip link` can change: {command}")
+        self.bitrate = link.bitrate
+        self.mode = UNKNOWN_MODE if link.kind != "can" else LISTEN_ONLY if link.listen_only else NORMAL
+
+    def _follow_bus_off(self) -> None:
+        """A controller that is bus-off receives nothing, though its link stays up."""
+        name = self.options.channel
+        was_off, self._bus_off = self._bus_off, links.describe(name).bus_off
+        if self._bus_off and not was_off:
+            text = f"{name} is bus-off. Restart it: {links.restart_command(name)}"
+            self._entries.append(Notice(NoticeKind.LINK_DOWN, text=text))
+        elif was_off and not self._bus_off and links.is_up(name):
+            self._entries.append(Notice(NoticeKind.LINK_UP))
 
     def _fetch(self, seconds: float) -> bool:
         # The socket outlives an outage, so not even the first frame after it is missed.
@@ -100,24 +115,28 @@ class SocketCan(Adapter):
             self._check_link()
             self._down = False
             self._entries.append(Notice(NoticeKind.LINK_UP))
+        if self._bus_off or (self._was_quiet and not self._down):
+            self._follow_bus_off()
         self._note_clock_step()
         try:
-            self._receive()
+            self._was_quiet = False
+            self._read_socket()
             return False
         except BlockingIOError:
+            self._was_quiet = not self._entries
             # A frame tells only of the drops before it, so those at a burst's end have to be asked for.
             with suppress(OSError, struct.error):
                 self._note_drops(*_MEMINFO.unpack(self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36)))
         except OSError as error:
             with suppress(OSError):
-                self._receive()  # the error overtakes frames that are still queued
+                self._read_socket()  # the error overtakes frames that are still queued
             if error.errno != errno.ENETDOWN:
                 raise
             self._down = True
             self._entries.append(Notice(NoticeKind.LINK_DOWN, text="the link was taken down"))
         return True
 
-    def _receive(self) -> None:
+    def _read_socket(self) -> None:
         """Raises BlockingIOError once nothing is waiting."""
         receive, keep, name = self._socket.recvmsg, self._entries.append, self.name
         for _ in range(BATCH_FRAMES):
