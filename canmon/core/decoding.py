@@ -7,6 +7,7 @@ from canmon.core.decode_notes import DecodeNotes
 from canmon.core.names import matching_names
 from canmon.core.options import DecodingOptions, OptionError, Say
 from canmon.core.profiles import load_profiles
+from canmon.core.transfers import Transfers
 from canmon.frame import Frame, Item
 from canmon.protocol.decoder import RoutePicker
 from canmon.protocol.profile import IdKey, Route
@@ -29,13 +30,15 @@ class Decoding:
 
     def batches(self, items: Iterable[Item], notes: DecodeNotes) -> Iterator[Batch]:
         picker = RoutePicker(self.registry)
+        transfers = Transfers(self.registry, notes.take_notice)
         for item in items:
             if not isinstance(item, list):
                 notes.take_notice(item)
+                transfers.note(item)
             elif item:
-                routes = picker.pick(item)
-                yield Batch(item, routes)
-                notes.take_frames(item, routes)
+                batch = Batch(*transfers.complete(item, picker.pick(item)))
+                yield batch
+                notes.take_frames(*batch)
 
 
 def _implied_profile(options: DecodingOptions) -> list[str]:
