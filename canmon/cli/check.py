@@ -8,14 +8,14 @@ from pathlib import Path
 import click
 
 from canmon.cli import completion, flags
-from canmon.cli.ending import POLL_SECONDS, ending_after, exit_if_stalled, running, tell_of_recording
-from canmon.cli.paths import refuse_same_file
+from canmon.cli.ending import POLL_SECONDS, ending_after, exit_if_stalled, running
 from canmon.cli.progress import with_progress
+from canmon.cli.recording import refuse_wrong_recording, tell_of_recording
 from canmon.cli.typed import takes
 from canmon.core.judging import check_log, make_engine, make_policy
 from canmon.core.live_run import LiveRun
 from canmon.core.options import ChannelOptions, JudgingOptions, RecordOptions, VerdictOptions
-from canmon.core.runs import bus_run, chosen_buses
+from canmon.core.runs import bus_run, buses_to_hear
 from canmon.errors import CanmonError, OutputError
 from canmon.protocol.alarm import SEVERITIES
 from canmon.results.report import Report
@@ -82,7 +82,7 @@ def check(options: CheckOptions) -> int:
         log = Log(options.log)
         report = check_log(engine, policy, with_progress(log), log.name)
     else:
-        run = bus_run(engine, chosen_buses(options.bus, engine.registry), options.recording)
+        run = bus_run(engine, buses_to_hear(options.bus, engine.registry, warn, options.duration), options.recording)
         report, signalled = _listen(run, options.duration, policy)
     # The reports come first and the status is settled here, because anything may happen to the two streams.
     status = 0 if report.passed else 1
@@ -108,7 +108,7 @@ def _refuse_wrong_call(options: CheckOptions) -> None:
         raise CanmonError("Checking a bus needs an end. Add --duration, as in --duration 30.")
     if options.html:
         require_report_extra()
-    refuse_same_file([options.log, *options.judging.profiles], [options.recording.record, options.junit, options.html])
+    refuse_wrong_recording(options.recording, [options.log, *options.judging.profiles], [options.junit, options.html])
 
 
 def _listen(run: LiveRun, duration: float | None, policy: Policy) -> tuple[Report, bool]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import click
 
 from canmon.cli import flags
-from canmon.cli.paths import refuse_same_file
+from canmon.cli.recording import refuse_wrong_recording
 from canmon.cli.showing import ShowingOptions, show, showing_options
 from canmon.cli.typed import takes
 from canmon.core.judging import make_engine
@@ -37,6 +37,6 @@ def demo(options: DemoOptions) -> None:
     """
     from canmon.core.simulation import demo_run  # loads python-can and cantools, which --help can do without
 
-    refuse_same_file(options.judging.profiles, [options.recording.record])
+    refuse_wrong_recording(options.recording, options.judging.profiles)
     with demo_run(make_engine(options.judging, warn, trends=True), options.seed, options.recording) as run:
         show(run, options.showing)

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from canmon.core.live_run import LiveRun
-from canmon.text import plural
 from canmon.views.terminal.output import seconds_blocked, warn
 
 POLL_SECONDS = 0.05
@@ -61,11 +60,6 @@ def running(run: LiveRun) -> Iterator[None]:
         yield
     finally:
         run.stop()
-
-
-def tell_of_recording(run: LiveRun) -> None:
-    if recorder := run.recorder:
-        warn(recorder.problem or f"Recorded {plural(recorder.frames, 'frame')} in {recorder.path}")
 
 
 @contextmanager

@@ -44,7 +44,6 @@ def _converter(parse: Callable[[str], Value]) -> Callable[[str], Value]:
 SECONDS = _converter(quantities.seconds)
 SPEED = _converter(quantities.speed)
 ADDRESS = _converter(quantities.address)
-_BITRATE = _converter(quantities.bitrate)
 
 
 def profile_option(
@@ -67,7 +66,21 @@ def profile_option(
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
 seed_option = click.option("--seed", type=int, metavar="N", help="Make the same traffic each time.")
 record_options = together(
-    click.option("--record", type=FILE, metavar="FILE", help="Keep every frame: candump text, or .asc, .blf or .trc."),
+    click.option(
+        "--record",
+        type=FILE,
+        metavar="FILE",
+        help="Keep every frame: candump text, or .asc, .blf or .trc. Add .gz to compress.",
+    ),
+    click.option(
+        "--record-size",
+        type=_converter(quantities.file_size),
+        metavar="SIZE",
+        help="Go on in a new, numbered file at this size, as in 100M.",
+    ),
+    click.option(
+        "--record-keep", type=click.IntRange(min=1), metavar="N", help="Keep only the newest N of this run's files."
+    ),
     overwrite_option,
 )
 bus_options = together(
@@ -87,8 +100,19 @@ bus_options = together(
         shell_complete=completion.interfaces,
         help="socketcan, pcan, kvaser, virtual or any python-can back end. Guessed where the channel makes it plain.",
     ),
-    click.option("--bitrate", "-b", type=_BITRATE, metavar="RATE", help="As in 250k.  [default: the profile's]"),
-    click.option("--data-bitrate", type=_BITRATE, metavar="RATE", help="The CAN FD data rate. SocketCAN needs none."),
+    click.option(
+        "--bitrate",
+        "-b",
+        type=_converter(quantities.bitrate_or_auto),
+        metavar="RATE",
+        help="As in 250k, or auto to find it by listening.  [default: the profile's]",
+    ),
+    click.option(
+        "--data-bitrate",
+        type=_converter(quantities.bitrate),
+        metavar="RATE",
+        help="The CAN FD data rate. SocketCAN needs none.",
+    ),
     click.option(
         "--bus-option",
         "bus_options",

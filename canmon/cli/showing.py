@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import click
 
 from canmon.cli import flags
-from canmon.cli.ending import POLL_SECONDS, Ending, ending_after, exit_if_stalled, running, tell_of_recording
+from canmon.cli.ending import POLL_SECONDS, Ending, ending_after, exit_if_stalled, running
+from canmon.cli.recording import tell_of_recording
 from canmon.core.live_run import LiveRun
 from canmon.results.findings import Event
 from canmon.results.snapshot import Snapshot

@@ -70,6 +70,8 @@ def simulate(options: SimulateOptions) -> None:
     traffic, output = options.traffic, options.output
     if len(options.bus.channels) + bool(output) != 1:
         raise CanmonError("Give either --output FILE or one --channel.")
+    if options.bus.bitrate == "auto":
+        raise CanmonError("--bitrate auto is for listening. To send, give the rate, as in --bitrate 250k.")
     refuse_same_file(traffic.profiles, [output])
     if output and not traffic.duration:
         traffic = replace(traffic, duration=_FILE_SECONDS)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import click
 
 from canmon.cli import completion, flags
-from canmon.cli.paths import refuse_same_file
+from canmon.cli.recording import refuse_wrong_recording
 from canmon.cli.showing import ShowingOptions, show, showing_options
 from canmon.cli.typed import takes
 from canmon.core.judging import make_engine
 from canmon.core.options import ChannelOptions, JudgingOptions, RecordOptions
-from canmon.core.runs import bus_run, chosen_buses, replay_run
+from canmon.core.runs import bus_run, buses_to_hear, replay_run
 from canmon.errors import CanmonError
 from canmon.views.terminal.output import warn
 
@@ -54,7 +54,9 @@ def watch(options: WatchOptions) -> None:
     if options.replay:
         run = replay_run(engine, options.replay, 1 if options.speed is None else options.speed, options.recording)
     else:
-        run = bus_run(engine, chosen_buses(options.bus, engine.registry), options.recording)
+        run = bus_run(
+            engine, buses_to_hear(options.bus, engine.registry, warn, options.showing.duration), options.recording
+        )
     show(run, options.showing)
 
 
@@ -69,4 +71,4 @@ def _refuse_wrong_call(options: WatchOptions, arguments: list[str]) -> None:
         raise CanmonError("Give --channel (`canmon interfaces` lists them) or --replay LOG, or try `canmon demo`.")
     elif options.speed is not None:
         raise CanmonError("--speed is for a replay. Add --replay LOG, or leave it out.")
-    refuse_same_file([options.replay, *options.judging.profiles], [options.recording.record])
+    refuse_wrong_recording(options.recording, [options.replay, *options.judging.profiles])

@@ -78,6 +78,8 @@ class LiveRun:
     def stop(self) -> None:
         self._source.stop()
         self._thread.join(_REPLAY_STOP_SECONDS if isinstance(self._source, Replay) else _BUS_STOP_SECONDS)
+        if self.recorder:
+            self.recorder.close()
         self._finish()
         if self.failure:
             raise self.failure

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from canmon.errors import CanmonError
 from canmon.protocol.tolerances import DEFAULT_TOLERANCE_PERCENT
@@ -56,7 +57,7 @@ class DecodingOptions:
 class ChannelOptions:
     channels: tuple[str, ...] = ()
     interface: str | None = None
-    bitrate: int | None = None
+    bitrate: int | Literal["auto"] | None = None
     data_bitrate: int | None = None
     bus_options: tuple[str, ...] = ()  # each KEY=VALUE
     listen_only: bool = False
@@ -66,6 +67,8 @@ class ChannelOptions:
 class RecordOptions:
     record: Path | None = None
     overwrite: bool = False
+    record_size: int | None = None  # bytes
+    record_keep: int | None = None
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,16 @@ def bitrate(text: str) -> int:
     return rate
 
 
+def bitrate_or_auto(text: str) -> int | str:
+    return "auto" if text.lower() == "auto" else bitrate(text)
+
+
+def file_size(text: str) -> int:
+    prefixes = {"": 0, "k": 1, "m": 2, "g": 3}
+    factors = {f"{prefix}{unit}": 1000.0**power for prefix, power in prefixes.items() for unit in ("", "b")}
+    return math.ceil(round(_scaled(text, factors, "100M or 2G"), 3))
+
+
 def speed(text: str) -> float:
     return 0.0 if text == "max" else _scaled(text, {"": 1, "x": 1}, "10, 0.5 or max", zero=True)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from canmon import limits
 from canmon.core.live_run import LiveRun
-from canmon.core.options import ChannelOptions, RecordOptions
+from canmon.core.options import ChannelOptions, RecordOptions, Say
 from canmon.errors import CanmonError, OutputError
 from canmon.monitor.engine import Engine
 from canmon.protocol.registry import Registry
@@ -30,7 +30,7 @@ def chosen_buses(options: ChannelOptions, registry: Registry) -> list[BusOptions
         BusOptions(
             interface=(options.interface or guess_interface(channel)).lower(),
             channel=channel,
-            bitrate=options.bitrate,
+            bitrate=None if options.bitrate == "auto" else options.bitrate,
             profile_bitrate=registry.bitrate,
             data_bitrate=options.data_bitrate,
             listen_only=options.listen_only,
@@ -38,6 +38,17 @@ def chosen_buses(options: ChannelOptions, registry: Registry) -> list[BusOptions
         )
         for channel in channels
     ]
+
+
+def buses_to_hear(options: ChannelOptions, registry: Registry, say: Say, duration: float | None) -> list[BusOptions]:
+    """With the bit rate found, where it is to be found by listening. `duration` bounds the search too."""
+    buses = chosen_buses(options, registry)
+    if options.bitrate != "auto":
+        return buses
+    from canmon.sources.live.bitrate_search import find_bitrate  # python-can loads only where a bus is used
+
+    preferred = [profile.bitrate for profile in registry.profiles if profile.bitrate]
+    return [find_bitrate(bus, preferred, say, duration) for bus in buses]
 
 
 def _back_end_settings(pairs: Iterable[str]) -> dict[str, object]:
@@ -77,4 +88,8 @@ def replay_run(engine: Engine, path: str, speed: float, recording: RecordOptions
 
 
 def _recorder(options: RecordOptions, start: float) -> Recorder | None:
-    return Recorder(options.record, start, options.overwrite) if options.record else None
+    return (
+        Recorder(options.record, start, options.overwrite, options.record_size, options.record_keep)
+        if options.record
+        else None
+    )

@@ -172,6 +172,8 @@ def test_an_empty_bus_never_passes():
         ("check - --ignore lat", "'late'"),
         ("decode missing.log", "missing.log"),
         ("simulate -p swap", "--output"),
+        ("simulate -p swap -c virtual --bitrate auto", "give the rate"),
+        ("watch -c virtual --record-size 1M", "Add --record"),
     ],
 )
 def test_a_wrong_call_names_the_next_step(arguments, advice):
@@ -180,3 +182,11 @@ def test_a_wrong_call_names_the_next_step(arguments, advice):
 
 def test_invert_current_from_the_command_line():
     assert checked("-", "--invert-current", input=log_text(simple_pack(3)))["devices"][0]["summary"]["current"] == -56.7
+
+
+def test_a_recording_rolls_over_and_never_into_its_own_input(write, tmp_path):
+    replay = ["watch", "--replay", write(log_text(simple_pack(3)), "old.0002.log"), "--speed", "max", "--overwrite"]
+    done = canmon(*replay, "--record", tmp_path / "run.log", "--record-size", "2kB", "--record-keep", 2)
+    sizes = [path.stat().st_size for path in tmp_path.glob("run*")]
+    assert len(sizes) == 2 and 1000 < max(sizes) <= 2000 and "deleted" in done.stderr
+    assert "roll over into" in refusal(*replay, "--record", tmp_path / "old.log", "--record-size", "2k")
