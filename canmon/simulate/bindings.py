@@ -37,7 +37,7 @@ def _follow(pack: Pack, name: str) -> Binding:
     return lambda _: getattr(pack, name)
 
 
-def _in_signal_units(quantity: Quantity, binding: Binding) -> Binding:
+def in_signal_units(quantity: Quantity, binding: Binding) -> Binding:
     return lambda sent: None if (value := binding(sent)) is None else (value - quantity.offset) / quantity.factor
 
 
@@ -61,7 +61,7 @@ def _role(role: str, quantity: Quantity, pack: Pack, is_charger: bool) -> dict[S
     }
     if role not in special and role not in QUANTITIES:
         return {}
-    bindings = {quantity.signal: _in_signal_units(quantity, special.get(role) or _follow(pack, role))}
+    bindings = {quantity.signal: in_signal_units(quantity, special.get(role) or _follow(pack, role))}
 
     def place() -> tuple[int, int]:
         spread = pack.cells if role.startswith("cell") else pack.probes
@@ -87,7 +87,7 @@ def _array(array: Array, pack: Pack, name: str) -> dict[Signal, Binding]:
         number = page * width + slot
         return spread[module * size + number] if number < size and module * size + number < count else None
 
-    bindings = {q.signal: _in_signal_units(q, partial(reading, slot)) for slot, q in enumerate(array.slots)}
+    bindings = {q.signal: in_signal_units(q, partial(reading, slot)) for slot, q in enumerate(array.slots)}
     others: list[tuple[Signal | None, Binding]] = [
         (array.page, lambda sent: sent % pages + array.first_page),
         (array.module, lambda sent: sent % pages // pages_each + 1),

@@ -11,6 +11,7 @@ from canmon.protocol.message import ON_ALARM, REQUIRED, Message
 from canmon.protocol.names import Names
 from canmon.protocol.profile import Profile
 from canmon.protocol.tolerances import MIN_TOLERANCE, timeout_for
+from canmon.simulate import session_faults
 from canmon.simulate.encoder import raw_limits
 from canmon.simulate.kinds import FAULTS
 
@@ -111,6 +112,11 @@ def _alarm(profile: Profile) -> Fault | None:
 
 
 def _design(kind: str, profile: Profile, earlier: Sequence[Fault] = ()) -> Fault | None:
+    if kind in session_faults.OWN_KINDS and profile.session_rules:
+        planting = session_faults.design(kind, profile, profile.session_rules, [fault.message for fault in earlier])
+        return Fault(kind, planting.message, 0, planting.seconds) if planting else None
+    if kind in session_faults.ONLY_IN_SESSIONS:
+        return None
     if kind in _CAN_CARRY:
         return _on_a_message(kind, profile, earlier)
     if kind == "alarm":
@@ -143,7 +149,8 @@ def plan(kinds: Sequence[str], profiles: Sequence[Profile], duration: float) -> 
             possible = [other for other in FAULTS if any(_design(other, profile) for profile in profiles)]
             names = " and ".join(profile.name for profile in profiles)
             raise CanmonError(f"No message of {names} can have the fault '{kind}'. Choose from: {', '.join(possible)}.")
-    return [_schedule(faults, duration) for faults in plans]
+    # A session has its own times for faults.
+    return [own if p.session_rules else _schedule(own, duration) for p, own in zip(profiles, plans, strict=True)]
 
 
 def _schedule(faults: list[Fault], duration: float) -> list[Fault]:
@@ -164,6 +171,10 @@ def _schedule(faults: list[Fault], duration: float) -> list[Fault]:
 
 def now_and_then(profile: Profile) -> Iterator[Fault]:
     """The demo's endless round of faults."""
+    if profile.session_rules:
+        faults = filter(None, (_design(kind, profile) for kind in session_faults.DEMO_ORDER))
+        for turn, fault in enumerate(itertools.cycle(faults), 1):
+            yield replace(fault, start=turn * session_faults.DEMO_TURN)
     time = _DEMO_START
     for fault in itertools.cycle(filter(None, (_design(kind, profile) for kind in _DEMO_ORDER))):
         seconds = {"alarm": _DEMO_ALARM_SECONDS, "weak_cell": 4 * _DEMO_PAUSE}.get(fault.kind, fault.seconds)

@@ -1,5 +1,8 @@
 """The faults by name. This stands apart so that `--help` can list them without loading the simulator."""
 
+# Replaying a file with this name on it reaches no real bus unless the user maps it to one.
+CHANNEL = "vcan0"
+
 FAULTS = {
     "late": "one gap is too long",
     "early": "one gap is too short",
@@ -12,6 +15,8 @@ FAULTS = {
     "range": "one frame has a value out of range",
     "alarm": "an alarm comes and goes",
     "silence": "the whole device stops for a while: a timeout for each fast message",
+    "sequence": "in a charging session, one side answers too late",
+    "transport": "in a charging session, one long message loses a packet",
     "weak_cell": "one cell sits 180 mV low: no finding",
     "swap": "another pack takes over: an event, and no finding",
 }

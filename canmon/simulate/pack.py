@@ -15,6 +15,8 @@ QUANTITIES = (
     *("remaining_ah", "seconds", "charged_kwh", "discharged_kwh"),
 )
 
+WEAK_CELL = -0.18  # volts
+
 _OPEN_CIRCUIT = ((0, 2.9), (10, 3.2), (30, 3.275), (70, 3.315), (95, 3.345), (100, 3.45))  # SOC in %, volts
 _SAG_AT_1C = 0.08
 # The load moves slowly, so that cells swept over many seconds still agree with the extremes.

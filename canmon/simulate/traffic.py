@@ -15,17 +15,16 @@ from canmon.protocol.profile import IdKey, Profile
 from canmon.simulate.bindings import bind
 from canmon.simulate.encoder import Encoder
 from canmon.simulate.faults import Fault, cycle_of
-from canmon.simulate.pack import Pack, Spread
-
-# Replaying a file with this name on it reaches no real bus unless the user maps it to one.
-CHANNEL = "vcan0"
+from canmon.simulate.kinds import CHANNEL
+from canmon.simulate.pack import WEAK_CELL, Pack, Spread
+from canmon.simulate.session import SimulatedSessions
+from canmon.simulate.transfers import in_packets
 
 _JITTER = 0.03  # of a cycle, each way
 _MOST_JITTER = 0.006
 _MODEL_STEP = 0.1
 _ONE_FRAME = ("late", "early", "checksum", "counter", "length", "range")
 _GAPS = {"late": 1.8, "early": 0.4, "wrong_period": 2.0}
-_WEAK_CELL = -0.18
 _ALARM_SHIFTS = {"cell_max": 0.42, "cell_min": -0.7, "temp_max": 35, "temp_min": -50}
 
 
@@ -53,6 +52,10 @@ class SimulatedDevice:
         self._shifts: dict[str, tuple[Spread, int, float]] = {}
 
     def __iter__(self) -> Iterator[Frame]:
+        long_ids = {can_id for message, (can_id, _) in self.ids.items() if message.by_pgn and message.length > 8}
+        return in_packets(self._frames(), lambda frame: frame.id in long_ids) if long_ids else self._frames()
+
+    def _frames(self) -> Iterator[Frame]:
         messages = list(self.ids)
         first = [self._random.uniform(0.05, 1) * min(cycle_of(message), 0.1) for message in messages]
         queue = sorted((due, due, index) for index, due in enumerate(first))
@@ -84,7 +87,7 @@ class SimulatedDevice:
 
     def _begin(self, fault: Fault) -> None:
         self._active.append(fault)
-        amount = _WEAK_CELL if fault.kind == "weak_cell" else _ALARM_SHIFTS.get(fault.at or "")
+        amount = WEAK_CELL if fault.kind == "weak_cell" else _ALARM_SHIFTS.get(fault.at or "")
         if fault.kind == "swap":
             self._pack.replace()
         elif amount and fault.kind not in self._shifts:
@@ -121,8 +124,11 @@ def traffic(
             valid = ", ".join(hex(a) if a > 15 else str(a) for profile in profiles for a in profile.addresses)
             raise CanmonError(f"No profile here has the address {address}. Choose from: {valid}.")
     random = Random(seed)
-    devices: list[SimulatedDevice] = []
+    devices: list[SimulatedDevice | SimulatedSessions] = []
     for profile, faults in zip(profiles, plans, strict=True):
+        if profile.session_rules:
+            devices.append(SimulatedSessions(profile, profile.session_rules, faults, Random(random.random()), duration))
+            continue
         own = [address for address in dict.fromkeys(addresses) if address in profile.addresses]
         for index, address in enumerate(own or profile.addresses[:1]):
             taken = {key for device in devices for key in device.ids.values()}
