@@ -61,6 +61,7 @@ class Recorder:
             self._open()
         except OSError as error:
             raise unwritable(path, error) from error
+        threading.Thread(target=self._keep_flushing, daemon=True).start()
 
     def _check_request(self, keep: int | None) -> None:
         if self._format in _NOT_WRITTEN:
@@ -90,7 +91,6 @@ class Recorder:
             self._writer = CandumpWriter(self._output)
 
     def write(self, item: Item) -> None:
-        """A live source's ticks keep this called, and so the file flushed, while the bus is silent."""
         with self._lock:
             if self._closed:
                 return
@@ -106,6 +106,12 @@ class Recorder:
                 self._give_up(error)
                 with suppress(OSError, ValueError):
                     self._writer.close()
+
+    def _keep_flushing(self) -> None:
+        """A source that waits on a silent pipe calls nothing."""
+        while not self._closed:
+            time.sleep(FLUSH_SECONDS / 2)
+            self.write([])
 
     def _write_frames(self, frames: list[Frame]) -> None:
         while frames:

@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import struct
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,7 +81,8 @@ def read_link_message(message: bytes) -> Link:
     settings = _netlink_attributes(info.get(_DATA, b"")) if kind == "can" else {}
 
     def word(attribute: int, index: int = 0) -> int:
-        return int(struct.unpack_from("=I", settings.get(attribute, bytes(8)), 4 * index)[0])
+        raw = settings.get(attribute, b"")[4 * index : 4 * index + 4]
+        return int.from_bytes(raw, sys.byteorder) if len(raw) == 4 else 0
 
     modes = word(_CONTROL_MODE, 1)
     data_bitrate = word(_DATA_BIT_TIMING) if modes & _FD else None

@@ -3,11 +3,14 @@
 Under emulation the sender's own timing is rough, so these judge counts and large gaps.
 """
 
+import fcntl
 import json
 import os
 import select
 import signal
+import struct
 import subprocess
+import termios
 import time
 
 import pytest
@@ -15,6 +18,7 @@ from devices import BATT_ST, every, on, simple_pack, truck, truck_alarm
 from support import CANMON, canmon, checked, log_text, read_log, refusal
 
 from canmon.frame import ERROR, FD, REMOTE
+from canmon.sources.live import links
 
 pytestmark = pytest.mark.vcan
 
@@ -175,3 +179,37 @@ def test_simulate_sends_on_vcan_unasked_and_watch_sends_nothing(watch):
     sent = canmon("simulate", "--profile", "lv", "--channel", "vcan1", "--duration", 3).stderr
     final = watcher.stop()
     assert (f"Sent {final['frames']} frames" in sent, final["profiles"]) == (True, ["lv"])
+
+
+@pytest.fixture
+def controller():
+    """Linux's slcan driver on a pseudo-terminal: a link with a rate, a mode and a state. Gives its name and far end."""
+    if os.geteuid():
+        pytest.skip("making links needs root")
+    before, (device, port) = set(links.can_links()), os.openpty()
+    fcntl.ioctl(port, termios.TIOCSETD, struct.pack("i", 17))
+    (name,) = set(links.can_links()) - before
+    yield name, device
+    os.close(port)
+    os.close(device)
+
+
+def test_a_controllers_rate_and_mode_are_checked(controller):
+    name, _ = controller
+    assert "up type can bitrate RATE" in refusal("watch", "-c", name)
+    shell(f"ip link set {name} up type can bitrate 500000")
+    assert "runs at 500 kbit/s" in refusal("watch", "-c", name, "--bitrate", "250k")
+    assert "bitrate 500000 listen-only on" in refusal("watch", "-c", name, "--listen-only")
+
+
+def test_a_controller_that_is_bus_off_is_said_to_be(controller, watch):
+    name, device = controller
+    shell(f"ip link set {name} up type can bitrate 250000 listen-only on")
+    os.write(device, b"sb256256\r")
+    watcher = watch("--channel", name, "--listen-only")
+    assert watcher.lines[0]["buses"] == [{"channel": name, "bitrate": 250_000, "mode": "listen-only"}]
+    said = watcher.until(lambda line: line.get("text", "").startswith("Link down"))["text"]
+    assert "bus-off" in said and f"ip link set {name} type can restart" in said
+    shell(f"ip link set {name} down && ip link set {name} up")
+    watcher.until(lambda line: line.get("text", "").startswith("Link up"))
+    watcher.stop()

@@ -104,7 +104,7 @@ class SocketCan(Adapter):
         name = self.options.channel
         was_off, self._bus_off = self._bus_off, links.describe(name).bus_off
         if self._bus_off and not was_off:
-            text = f"{name} is bus-off. Restart it: {links.restart_command(name)}"
+            text = f"{name} is bus-off. Take it down and up, or restart it: {links.restart_command(name)}"
             self._entries.append(Notice(NoticeKind.LINK_DOWN, text=text))
         elif was_off and not self._bus_off and links.is_up(name):
             self._entries.append(Notice(NoticeKind.LINK_UP))
