@@ -9,6 +9,8 @@ from canmon.sources.files.formats.base import HEX
 from canmon.sources.files.log import STANDARD_INPUT
 
 _BYTE = re.compile(f"(?i)(0x)?({HEX}{{2}}|xx)[,h]?")
+_GROUP = re.compile(f"(?i)(0x)?({HEX}{{2}}|xx)+[,h]?")
+_LENGTH = re.compile(r"\d|\[\d\d?\]|\[\w\]")
 _ID = re.compile(f"(?i)(0x)?({HEX}{{3}}|0[0-7]{HEX}{{2}}|[01]{HEX}{{7}})h?[:,]?")
 _WHOLE_FRAME = re.compile(r"\S+#\S+|[tT]\w{5,}")
 _FILE_NAME = re.compile(rf"[^#]*(/|\\(?!x))[^#]*|[^#]*\.(?!({HEX}{{2}}|XX|xx)$)[A-Za-z]\w*")
@@ -30,7 +32,9 @@ def sort_arguments(arguments: Iterable[str]) -> Iterator[Argument]:
             yield from _frames(words)
             words = []
             yield Argument(argument, is_file=True)
-        elif is_lines and not (len(words) == 1 and _ID.fullmatch(words[0])):
+        elif is_lines and words and "\n" not in argument and _continues_a_frame(words, argument.split()):
+            words.append(argument)
+        elif is_lines:
             yield from _frames(words)
             words = []
             several = argument.split() if all(map(_WHOLE_FRAME.fullmatch, argument.split())) else [argument]
@@ -38,6 +42,21 @@ def sort_arguments(arguments: Iterable[str]) -> Iterator[Argument]:
         else:
             words.append(argument)
     yield from _frames(words)
+
+
+def _continues_a_frame(words: list[str], quoted: list[str]) -> bool:
+    """Whether a quoted argument holds more bytes of the frame before it."""
+    last_frame = list(_frames(words))[-1].text.split()
+    if _ID.fullmatch(last_frame[0]) and all(map(_LENGTH.fullmatch, last_frame[1:])) and len(last_frame) <= 2:
+        return len(last_frame) == 1 or all(_GROUP.fullmatch(word) or len(word) == 1 for word in quoted)
+    has_id = _ID.fullmatch(last_frame[0]) or _WHOLE_FRAME.fullmatch(last_frame[0])
+    is_open = has_id and _data_digits(last_frame) < 16 and not _begins_a_frame(last_frame, quoted)
+    return bool(is_open) and all(map(_GROUP.fullmatch, quoted))
+
+
+def _data_digits(frame: list[str]) -> int:
+    data = " ".join(frame).partition("#")[2].split() or frame[1:]
+    return sum(len(word.removeprefix("0x").replace(".", "")) for word in data if not _LENGTH.fullmatch(word))
 
 
 def _frames(words: list[str]) -> Iterator[Argument]:
@@ -49,11 +68,28 @@ def _frames(words: list[str]) -> Iterator[Argument]:
 
 
 def _begins_a_frame(before: list[str], after: list[str]) -> bool:
+    before, after = " ".join(before).split(), " ".join(after[:2]).split()
+    if not before or not after:
+        return False
+    is_id_and_byte = (
+        _ID.fullmatch(after[0]) and after[1:] and (_BYTE.fullmatch(after[1]) or _LENGTH.fullmatch(after[1]))
+    )
     if _WHOLE_FRAME.fullmatch(before[-1]):
-        still_bytes = _BYTE.fullmatch(after[0]) or after[0] in ("R", "T")
-        return not still_bytes
-    if len(before) < 2 or not (_BYTE.fullmatch(before[-1]) or before[-1] in ("R", "T")):
+        has_room = "#" in before[-1] and (_data_digits(before) < 16 or "##" in before[-1])
+        is_group = has_room and _GROUP.fullmatch(after[0]) and not is_id_and_byte
+        return not (is_group or _BYTE.fullmatch(after[0]) or after[0] in ("R", "T"))
+    if len(before) < 2 or not (_GROUP.fullmatch(before[-1]) or before[-1] in ("R", "T")):
         return False
     if _WHOLE_FRAME.fullmatch(after[0]) or re.match(r"\(\d+\.|v?can\d", after[0]):
         return True
-    return bool(_ID.fullmatch(after[0]) and after[1:] and (_BYTE.fullmatch(after[1]) or len(after[1].strip("[]")) == 1))
+    if _BYTE.fullmatch(before[-1]) or before[-1] in ("R", "T"):
+        return bool(is_id_and_byte)
+    # After bytes in groups, an ID shows by its odd width, or by coming when the frame is full.
+    is_full = _data_digits(before) == 16 and _ID.fullmatch(before[0]) is not None and len(after[0]) != len(before[-1])
+    return bool(
+        _ID.fullmatch(after[0])
+        and after[1:]
+        and (is_full or not _GROUP.fullmatch(after[0]))
+        and _data_digits(before) >= 4
+        and len(before) > 2
+    )

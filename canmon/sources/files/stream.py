@@ -1,11 +1,9 @@
 """From a file or a pipe to blocks of whole lines, whatever the compression, encoding and line ends."""
 
 import codecs
-import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import chain
-from typing import Any
 
 from canmon import limits
 from canmon.errors import InputError
@@ -13,23 +11,41 @@ from canmon.text import decode_narrow, wide_encoding
 
 CHUNK_BYTES = 1 << 16
 GZIP_MAGIC = b"\x1f\x8b"
+CUT_MARK = "\x18"  # ends a line that damage has cut short
+
+_GZIP_MEMBER = GZIP_MAGIC + b"\x08"
+_GZIP_LOOK_BACK = 4096
 
 
-class ChunkReader(io.RawIOBase):
-    """A file over an iterator of bytes."""
+class ByteReader:
+    """A binary file's bytes, with a look at those that are next."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks = filter(None, chunks)
-        self._rest = memoryview(b"")
+        self._chunks = chunks
+        self._buffer = b""
+        self._start = 0
+        self.position = 0
 
-    def readable(self) -> bool:
-        return True
+    def peek(self, size: int) -> bytes:
+        """Fewer than `size` only at the end."""
+        if (missing := size - self.at_hand) > 0:
+            pieces = [self._buffer[self._start :]]
+            while missing > 0 and (chunk := next(self._chunks, None)) is not None:
+                pieces.append(chunk)
+                missing -= len(chunk)
+            self._buffer, self._start = b"".join(pieces), 0
+        return self._buffer[self._start : self._start + size]
 
-    def readinto(self, buffer: Any) -> int:
-        self._rest = self._rest or memoryview(next(self._chunks, b""))
-        size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
-        return size
+    def take(self, size: int) -> bytes:
+        data = self.peek(size)
+        self._start += len(data)
+        self.position += len(data)
+        return data
+
+    @property
+    def at_hand(self) -> int:
+        """How many can be had without reading more."""
+        return len(self._buffer) - self._start
 
 
 def peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
@@ -43,41 +59,69 @@ def peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 
 class Gunzip:
-    """Unlike the gzip module, this gives all that comes before any damage, and never waits on a pipe for more."""
+    """Unlike the gzip module, this gives all that comes before any damage, goes on at the next member, and never
+    waits on a pipe for more."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks = chunks
         self.damaged = False
+        self.at_damage = b""  # put into the output wherever something is missing
 
     def __iter__(self) -> Iterator[bytes]:
+        rest = b""
+        while (start := self._next_member(rest)) is not None:
+            rest = yield from self._member(start)
+
+    def _next_member(self, data: bytes) -> bytes | None:
+        """The input from where one begins."""
+        while (start := data.find(_GZIP_MEMBER)) < 0:
+            kept = 1 - len(_GZIP_MEMBER)
+            self.damaged |= any(data[:kept])  # zeros are padding
+            if (chunk := next(self._chunks, None)) is None:
+                self.damaged |= any(data)
+                return None
+            data = data[kept:] + chunk
+        self.damaged |= any(data[:start])
+        return data[start:]
+
+    def _member(self, start: bytes) -> Generator[bytes, None, bytes]:
+        """Returns what follows it."""
         member = zlib.decompressobj(wbits=31)
-        for chunk in self._chunks:
+        used = b""
+        for chunk in chain([start], self._chunks):
             data = b""
-            while chunk or (len(data) == CHUNK_BYTES and not member.eof):
-                if member.eof:
-                    if not chunk.strip(b"\0"):
-                        break
-                    member = zlib.decompressobj(wbits=31)
+            while chunk or len(data) == CHUNK_BYTES:
                 before = member.copy()
                 try:
                     data = member.decompress(chunk, CHUNK_BYTES)
                 except zlib.error:
-                    self.damaged = True
-                    yield _up_to_damage(before, chunk)
-                    return
+                    data, sound = _up_to_damage(before, chunk)
+                    yield from self._break_off(data)
+                    # Another member may have begun shortly before the error showed.
+                    return (used + chunk[: sound + 1])[1:][-_GZIP_LOOK_BACK:] + chunk[sound + 1 :]
                 yield data
-                chunk = member.unused_data if member.eof else member.unconsumed_tail
-        self.damaged = not member.eof
+                if member.eof:
+                    return member.unused_data
+                used = (used + chunk[: len(chunk) - len(member.unconsumed_tail)])[-_GZIP_LOOK_BACK - 1 :]
+                chunk = member.unconsumed_tail
+        yield from self._break_off(b"")
+        return b""
+
+    def _break_off(self, data: bytes) -> Iterator[bytes]:
+        self.damaged = True
+        yield data
+        yield self.at_damage
 
 
-def _up_to_damage(member: "zlib._Decompress", chunk: bytes) -> bytes:
+def _up_to_damage(member: "zlib._Decompress", chunk: bytes) -> tuple[bytes, int]:
+    """What the sound start of the chunk holds, and how long that start is."""
     data = bytearray()
-    try:
-        for index in range(len(chunk)):
+    for index in range(len(chunk)):
+        try:
             data += member.decompress(chunk[index : index + 1])
-    except zlib.error:
-        pass
-    return bytes(data)
+        except zlib.error:
+            return bytes(data), index
+    return bytes(data), len(chunk)
 
 
 def _as_utf8(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
@@ -91,6 +135,15 @@ def _decode(block: bytes) -> str:
     return "\n".join(map(decode_narrow, block.split(b"\n"))).replace("\ufeff", "")
 
 
+def _with_plain_line_ends(returns: bytes, chunk: bytes) -> tuple[bytes, bytes]:
+    """CR, CR LF and CR CR LF each end one line. Also returns the CRs that the next chunk may add to."""
+    data = returns + chunk
+    last = b"\r\r" if data.endswith(b"\r\r") else b"\r" if data.endswith(b"\r") else b""
+    data += b"\n" if last else b""
+    data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data[1:] if returns else data, last
+
+
 def text_blocks(chunks: Iterator[bytes], name: str) -> Iterator[str]:
     """Each block ends with a line end, unless the input does not. An overlong line is cut, yet still too long."""
     start, chunks = peek(chunks)
@@ -98,13 +151,10 @@ def text_blocks(chunks: Iterator[bytes], name: str) -> Iterator[str]:
         chunks = _as_utf8(chunks, encoding)
     rest = b""
     without_line_end = 0
-    after_return = False
+    returns = b""  # those that ended the last chunk, and have given one line end already
     for chunk in filter(None, chunks):
-        if after_return and chunk.startswith(b"\n"):
-            chunk = chunk[1:]
-        after_return = chunk.endswith(b"\r")
-        if b"\r" in chunk:
-            chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if returns or b"\r" in chunk:
+            chunk, returns = _with_plain_line_ends(returns, chunk)
         end = chunk.rfind(b"\n") + 1
         if end:
             yield _decode(rest + chunk[:end])

@@ -1,149 +1,122 @@
-"""Reading lines of any known form, mixed or not. No line that looks like a frame is dropped in silence."""
+"""Reading a text log. What comes out does not depend on how the text is cut into blocks."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass
 
-from canmon import limits
-from canmon.frame import REMOTE, Frame, Item, Notice, NoticeKind
-from canmon.protocol.profile import IdKey
-from canmon.sources.files.formats.asc import Asc
-from canmon.sources.files.formats.base import HEX, NOISE, Format, Legible, Reading, Unreadable
-from canmon.sources.files.formats.busmaster import BusMaster
-from canmon.sources.files.formats.candump import Candump
-from canmon.sources.files.formats.canking import CanKing
-from canmon.sources.files.formats.crtd import Crtd
-from canmon.sources.files.formats.notes import Notes
-from canmon.sources.files.formats.printed import Printed
-from canmon.sources.files.formats.slcan import Slcan
-from canmon.sources.files.formats.table import NUL_STAND_IN, Table
-from canmon.sources.files.formats.trc import Trc
-from canmon.sources.files.formats.typed import Typed
+from canmon.frame import Item, Notice
+from canmon.sources.files.batches import Batches
+from canmon.sources.files.block_reader import BlockReader
+from canmon.sources.files.formats.base import NeedsSurvey
+from canmon.sources.files.line_reader import LineReader
+from canmon.sources.files.problems import Unreadable
+from canmon.sources.files.survey import Survey
+from canmon.sources.files.units import Cycles, no_cycles
 
-COARSE_RESOLUTION = 0.005
 
-_TERMINAL_ESCAPE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[()][0-9A-B])")
-_COMMENT_OR_PROMPT = re.compile(
-    r"#|//|;|\$\s|>>> |(?:\([\w.-]+\) )?(?:\[?[\w.-]+@[\w.-]+[: ][^$#%]*[$#%](?:\s|$)|(?:PS )?[A-Z]:\\[^>]*>|PS [^>]*>)"
-)
-_BYTE = f"(?:0x)?{HEX}{{2}}"
-_FRAME_LIKE = re.compile(
-    rf"\b{HEX}{{3,8}}#|^\(\s*\d+[.-]\d*|\b{HEX}{{3,8}}\s+\[\d|(?:\b{_BYTE}[\s,;]+){{3}}{_BYTE}\b|\b\w{{3,8}}\s+(?:{_BYTE}\s+){{2}}"
-    rf"{_BYTE}$|(?i:\bid\s*[:=]\s*(?:0x)?{HEX}+\b.*\b(?:data|dlc|len))|^v?can\d+\s+{HEX}+$|(?:[,;]{HEX}{{1,2}}){{6}}"
-    rf"|\b(?:0x)?{HEX}{{3,8}}\W+{HEX}{{16}}\b"
-)
+@dataclass
+class _Provisional:
+    """A survey that a live pipe cut short. It is repeated as more lines come."""
+
+    reader: LineReader  # as it was before the survey
+    lines: list[str]
+    surveyed: int
+    told: list[Notice]
 
 
 class TextReader:
-    def __init__(self, name: str, default_id: IdKey | None = None, strict: bool = False) -> None:
-        """`strict` is for text that was meant as a frame, where nothing counts as noise."""
+    def __init__(
+        self,
+        name: str,
+        default_id: tuple[int, bool] | None = None,
+        strict: bool = False,
+        *,
+        time_unit: float | None = None,
+        cycles: Cycles = no_cycles,
+        more_is_coming: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """`strict` is for text that was meant as a frame, where nothing counts as noise.
+
+        `more_is_coming` says whether another block can be had without keeping a live reader waiting.
+        """
         self._name = name
-        self._strict = strict
-        self._candump, self._table, self._notes, self._typed = Candump(), Table(), Notes(), Typed(default_id)
-        self._formats: list[Format] = [self._candump, Trc(), Crtd(), CanKing(), Asc(), BusMaster(), Printed(), Slcan()]
-        self._latest: Format = self._typed
-        self._tried: Format = self._typed
-        self._line_number = 0
-        self._resolution_told = False
-        self._recent: list[Frame] = []
+        self._time_unit = time_unit
+        self._cycles = cycles
+        self._more_is_coming = more_is_coming
+        self._lines = LineReader(default_id, strict)
+        self._batches = Batches(name, strict)
+        self._blocks = BlockReader(self._batches.take, self._batches.take_frames)
+        self._provisional: _Provisional | None = None
+        self._may_begin_with_a_tail = True
+
+    @property
+    def origin(self) -> float | None:
+        """The moment that the times count from, where the log states it and its times leave it out."""
+        return self._lines.asc.origin
 
     def read(self, blocks: Iterable[str]) -> Iterator[Item]:
-        for block in blocks:
-            items = self._read_block(block)
-            if self._latest is self._candump:
-                self._candump.add_up_gaps(items)
-            if not self._resolution_told and (step := self._latest.resolution) is not None:
-                self._resolution_told = True
-                if step >= COARSE_RESOLUTION:
-                    yield Notice(NoticeKind.STATED_RESOLUTION, step)
-            yield from items
-            self._recent = next((item for item in reversed(items) if isinstance(item, list)), self._recent)
+        source = iter(blocks)
+        for text in source:
+            self._survey_again(text)
+            while text:
+                text = self._read_up_to_survey(text)
+                text = text and self._survey(text, source)
+            if self._batches.is_holding and not self._more_is_coming():
+                self._batches.release()
+            yield from self._batches.hand_over()
+        self._batches.take(self._lines.finish())
+        self._batches.finish(self._lines.first_words)
+        yield from self._batches.hand_over()
 
-    def _read_block(self, block: str) -> list[Item]:
-        if block.endswith("\n") and (frames := self._candump.read_block(block)):
-            self._line_number += len(frames)
-            self._latest = self._candump
-            return [frames]
-        items: list[Item] = []
-        *whole, unended = block.split("\n")
-        for line in whole:
-            self._add(items, line, ended=True)
-        if unended:
-            self._add(items, unended, ended=False)
-        return items
-
-    def _add(self, items: list[Item], line: str, ended: bool) -> None:
-        self._line_number += 1
-        self._typed.doubt = doubt = ""
-        self._tried.legible = Legible()
+    def _read_up_to_survey(self, text: str) -> str:
+        """Returns the text from the line that needs one."""
+        start, end = self._lines.number, text.rfind("\n") + 1
         try:
-            reading = self._read_line(line)
-            if isinstance(reading, Frame):
-                doubt = self._typed.doubt or ("" if ended else self._doubt_about_last(reading, line))
-        except Unreadable as reason:
-            time, channel, key = self._tried.legible
-            text = self._located(str(reason), line)
-            reading = Notice(NoticeKind.UNREADABLE, time, self._notes.channel_name(channel), text, id=key)
-        if isinstance(reading, Notice):
-            items.append(reading)
-        elif isinstance(reading, Frame):
-            if items and isinstance(items[-1], list):
-                items[-1].append(self._notes.complete(reading))
-            else:
-                items.append([self._notes.complete(reading)])
-        if doubt:
-            items.append(Notice(NoticeKind.REMARK, text=self._located(doubt, line)))
+            self._blocks.read(text[:end], self._lines)
+            if text[end:]:
+                self._batches.take(self._lines.read(text[end:], ended=False))
+        except NeedsSurvey:
+            return text.split("\n", self._lines.number - start)[-1]
+        return ""
 
-    def _located(self, reason: str, line: str) -> str:
-        shown = " ".join(line[:200].split())
-        where = self._name if self._strict else f"{self._name}, line {self._line_number}"
-        return f"{where}: {reason:.200}: {shown[:80]}{'...' if len(shown) > 80 else ''}"
+    def _survey(self, text: str, source: Iterator[str]) -> str:
+        """Returns the text that is still to be read, with any that was fetched to look ahead."""
+        wanted = self._lines.tried.survey_lines
+        is_cut_short = False
+        while text.count("\n") < wanted:
+            if is_cut_short := not self._more_is_coming():
+                break
+            if (more := next(source, None)) is None:
+                break
+            text += more
+        *lines, rest = text.split("\n", wanted)
+        survey = Survey(self._lines, lines if len(lines) == wanted or not rest else [*lines, rest])
+        is_first_frame, self._may_begin_with_a_tail = self._may_begin_with_a_tail and not self._lines.recent, False
+        if is_first_frame and survey.begins_with_a_tail():
+            problem = Unreadable("the log begins in the middle of a line, so this is only a frame's end")
+            self._batches.take([self._lines.refuse(lines[0], problem)])
+            return text.partition("\n")[2]
+        before = deepcopy(self._lines) if is_cut_short else None
+        notices = survey.settle(self._name, self._time_unit, self._cycles)
+        self._batches.take([*notices])
+        self._provisional = _Provisional(before, lines, len(lines), notices) if before else None
+        self._lines.latest = self._lines.tried
+        return text
 
-    def _doubt_about_last(self, frame: Frame, line: str) -> str:
-        """A last line without a line end may have been cut where it still looks whole."""
-        if (self._latest.states_length and frame.data) or frame.flags & REMOTE:
-            return ""
-        lengths = [len(earlier.data) for earlier in self._recent if earlier[1:4] == frame[1:4]]
-        if lengths and len(frame.data) < min(lengths):
-            raise Unreadable("the input ends in the middle of this frame")
-        last_word = re.split(r"[\s,;#]", line)[-1].removeprefix("0x")
-        may_be_decimal = len(last_word) == 2 and self._recent and re.fullmatch(r"[1-9]\d", last_word)
-        whole = len(frame.data) in (8, *lengths) and len(last_word) != 1 and not may_be_decimal
-        return "" if whole else "the last line has no line end, so this frame may be cut short"
-
-    def _read_line(self, line: str) -> Reading:
-        if "\0" in line:
-            line = re.sub("\0+", NUL_STAND_IN, line)
-        if len(line) > limits.LINE_CHARACTERS:
-            raise Unreadable(f"longer than the limit of {limits.LINE_CHARACTERS} characters")
-        if "\x1b" in line:
-            line = _TERMINAL_ESCAPE.sub("", line)
-        text = line.strip().removeprefix("^C").removesuffix("^C").strip()
-        if not text:
-            return NOISE
-        reading = self._try_formats(line, text)
-        if reading is None and (self._strict or _FRAME_LIKE.search(text)):
-            raise Unreadable("not a frame in any known form; a table needs its heading line")
-        return reading
-
-    def _try_formats(self, line: str, text: str) -> Reading:
-        if _COMMENT_OR_PROMPT.match(text):
-            return self._read_comment(line, text)
-        # The format that read the last frame goes first; the forgiving one always goes last.
-        first = () if self._latest is self._typed else (self._latest,)
-        for candidate in (*first, self._table, *self._formats, self._typed):
-            self._tried, candidate.legible = candidate, Legible()
-            reading = candidate.read(line if candidate is self._table else text)
-            if isinstance(reading, Frame):
-                self._latest = candidate
-            if reading is not None:
-                return reading
-        return None
-
-    def _read_comment(self, line: str, text: str) -> Reading:
-        """Some comments carry a format's settings, and a table's row may begin with its separator or with #N/A."""
-        for candidate in (self._notes, *self._formats):
-            if isinstance(candidate, Notes | Trc) and (reading := candidate.read(text)) is not None:
-                return reading
-        if re.match(r";|#(#+[,;\t]|[A-Z]+[/!?])", text) and (reading := self._table.read(line)) is not None:
-            return reading
-        return None if self._strict else NOISE
+    def _survey_again(self, coming: str) -> None:
+        earlier = self._provisional
+        if earlier is None:
+            return
+        read_so_far, wanted = list(earlier.lines), earlier.reader.tried.survey_lines
+        earlier.lines += coming.split("\n")[:-1]
+        if len(earlier.lines) < min(wanted, 1.25 * earlier.surveyed):
+            return
+        reader = deepcopy(earlier.reader)
+        notices = Survey(reader, earlier.lines[:wanted]).settle(self._name, self._time_unit, self._cycles)
+        for line in read_so_far:
+            reader.read(line)
+        self._batches.take([notice for notice in notices if notice not in earlier.told])
+        self._lines, earlier.surveyed = reader, len(earlier.lines)
+        earlier.told += notices
+        if len(earlier.lines) >= wanted:
+            self._provisional = None

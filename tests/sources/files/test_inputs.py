@@ -16,7 +16,6 @@ from canmon.python_can import message_from_frame
 from canmon.record.recorder import Recorder
 from canmon.results.report import Report
 from canmon.results.verdict import Policy
-from canmon.sources.files.formats.candump import Candump
 from canmon.sources.files.log import Log
 from canmon.sources.files.timebase import steady_times
 from canmon.views.terminal.layout import Layout
@@ -243,16 +242,6 @@ def test_any_frame_in_any_other_tools_form_reads_back_the_same(form, write, fram
     heading, line = LINE_WRITERS[form]
     back, notices = read_log(write(heading + "".join(f"{line(frame)}\n" for frame in frames)))
     assert (essence(back), complaints(notices)) == (essence(frames), [])
-
-
-@given(
-    lines=st.lists(
-        st.from_regex(r"\([0-9.e_]{1,6}\) can[01] [0-9A-Fx]{2,9}#[0-9A-FR]{0,18}( [RTx])?", fullmatch=True), min_size=1
-    )
-)
-def test_reading_a_block_at_once_gives_what_reading_each_line_does(lines):
-    block = Candump().read_block("".join(f"{line}\n" for line in lines))
-    assert block is None or block == [Candump().read(line) for line in lines]
 
 
 def judge_whatever(path):

@@ -1,37 +1,61 @@
 """Vector ASC."""
 
 import re
+from datetime import datetime
 
 from canmon import bus_errors
 from canmon.frame import BIT_RATE_SWITCH, ERROR_STATE, EXTENDED, FD, Frame, Notice, NoticeKind
 from canmon.sources.files.formats.base import (
+    HEX,
     NOISE,
     Format,
-    Legible,
+    Layout,
     Reading,
-    Unreadable,
+    Row,
     error_frame,
+    line_pattern,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.problems import Legible, Unreadable
+from canmon.sources.files.units import Cycles
 
 _BASE = re.compile(r"(?i)base\s+(hex|dec)(?:\s+timestamps\s+(absolute|relative))?")
 _HEADING = re.compile(r"(?i)date\s+\w+\s|(begin|end)\s+triggerblock")
 _ROW = re.compile(r"(-?\d+[.,]\d+)(?:\s+(.*))?")
 _STATUS = re.compile(r"(?i)CAN\s+(\d+)\s+Status:.*?(error passive|bus ?-?off|warning level)")
+_ENDS_IN_DATA = re.compile(rf"\sd [1-8](?: {HEX}{{2}}){{1,8}}\s*(?:$|Length)")
 _NUMERIC_ID = re.compile(r"\bID = (\d+)(x?)")
+# date Mon Mar 2 09:15:00.123 am 2026, also with German names
+_DATE = re.compile(r"(?i)date\s+\w+\s+(\w{3})\w*\s+(\d+)\s+(\d+):(\d+):(\d+)(?:\.(\d{1,3}))?\s+(?:([ap])m\s+)?(\d{4})")
+_MONTHS = ("jan", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez")
+_STRICT_TIME = r" {0,20}(?P<time>-?\d{1,12}\.\d{1,9}) {1,20}"
+_STRICT_CLASSIC = Layout(
+    line_pattern(
+        rf"{_STRICT_TIME}(\d{{1,3}} {{1,20}}{HEX}{{1,8}}x? {{1,30}}[RT]x {{1,9}}d [0-8])"
+        rf"(?P<data>(?: {HEX}{HEX}){{0,8}})(?: {{1,30}}(?:Length = [ -~]{{0,80}})?)?"
+    )
+)
+_STRICT_FD = Layout(
+    line_pattern(
+        rf"{_STRICT_TIME}(CANFD {{1,9}}\d{{1,3}} [RT]x [\w ]{{1,80}}? [01] [01] {HEX} [ \d]?\d)"
+        rf"(?P<data>(?: {HEX}{HEX}){{0,64}})(?: {{1,20}}\d{{1,12}}){{2}} {{1,20}}({HEX}{{1,8}})(?: [\w ]{{0,80}})?"
+    )
+)
 _FD_ROW_IS_FD, _FD_ROW_IS_REMOTE = 0x1000, 0x10
 
 
 class Asc(Format):
+    may_be_a_tail = True
+
     def __init__(self) -> None:
         super().__init__()
         self._base = 16
-        self._relative = False
         self._established = False
-        self._time = 0.0
+        self._has_fd_rows = False
+        self.origin: float | None = None  # the date in the heading, which the times count from
 
     def read(self, line: str) -> Reading:
         row = _ROW.fullmatch(line)
@@ -44,8 +68,9 @@ class Asc(Format):
         is_error = lower[1:2] == ["errorframe"] or (is_fd and lower[3:] == ["errorframe"])
         if not (self._established or is_classic or is_fd or is_error):
             return None
+        self.begin_row(row[1], id_text="CANFD" if is_fd else "")
         self._established = True
-        time = self._time = round(self.seconds(row[1]) + (self._time if self._relative else 0), 9)
+        time = self.clock.read(row[1])
         channel = words[is_fd] if len(words) > is_fd + 1 and words[is_fd].isdigit() else None
         self.legible = Legible(time if words else None, channel)
         if is_error:
@@ -59,22 +84,36 @@ class Asc(Format):
             return self._fd(time, words)
         if status := _STATUS.match(row[2] or ""):
             return Notice(NoticeKind.BUS_STATE, time, status[1], re.sub("bus.*", "bus-off", status[2].lower()))
-        if not words or (words[0].isdigit() and re.fullmatch(r"[0-9a-f]*x?", "".join(lower[1:2]))):
+        if (
+            not words
+            or (words[0].isdigit() and re.fullmatch(r"[0-9a-f]*x?", "".join(lower[1:2])))
+            or (_ENDS_IN_DATA.search(line) and "j1939tp" not in lower)
+        ):
             raise Unreadable("an ASC row that is cut or damaged")
         return NOISE
+
+    def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
+        self._has_fd_rows = sum(row.id == "CANFD" for row in sample) > len(sample) / 2
+        return super().learn(sample, cycles)
+
+    def layout(self) -> Layout | None:
+        return None if self._base == 10 else _STRICT_FD if self._has_fd_rows else _STRICT_CLASSIC
 
     def _heading(self, line: str) -> Reading:
         if base := _BASE.match(line):
             self._base = 16 if base[1].lower() == "hex" else 10
-            self._relative = (base[2] or "").lower() == "relative"
+            self.clock.gives_gaps = (base[2] or "").lower() == "relative"
+            self.revision += 1
             self._established = True
             return NOISE
+        if self.origin is None and (date := _DATE.match(line)):
+            self.origin = _moment(date)
         return NOISE if _HEADING.match(line) else None
 
     def _id(self, text: str) -> tuple[int, int]:
         return number(text.rstrip("xX"), self._base, "an ID"), EXTENDED if text[-1] in "xX" else 0
 
-    def _classic(self, time: float, words: list[str], line: str) -> Frame:
+    def _classic(self, time: float | None, words: list[str], line: str) -> Frame:
         try:
             can_id, flags = self._id(words[1])
         except Unreadable:
@@ -91,7 +130,7 @@ class Asc(Format):
         self.states_length = self._base == 16
         return make_frame(time, words[0], can_id, flags, payload(words[5:], length, self._base, spare=True))
 
-    def _fd(self, time: float, words: list[str]) -> Frame:
+    def _fd(self, time: float | None, words: list[str]) -> Frame:
         fields = words[4:] if "".join(words[4:5]).isdigit() else words[5:]
         if len(fields) < 4:
             raise Unreadable("a CANFD row that is cut short")
@@ -105,3 +144,13 @@ class Asc(Format):
         flags |= FD if row_flags & _FD_ROW_IS_FD else 0
         flags |= (BIT_RATE_SWITCH if fields[0] == "1" else 0) | (ERROR_STATE if fields[1] == "1" else 0)
         return make_frame(time, words[1], can_id, flags, payload(fields[4:], length, self._base, spare=True))
+
+
+def _moment(date: re.Match[str]) -> float | None:
+    month = next((number for number, names in enumerate(_MONTHS, 1) if date[1].lower() in names.split()), 0)
+    hour = int(date[3]) % 12 + 12 * (date[7] in "Pp") if date[7] else int(date[3])
+    try:
+        moment = datetime(int(date[8]), month, int(date[2]), hour, int(date[4]), int(date[5]))
+        return moment.timestamp() + int(date[6] or 0) / 1000
+    except (ValueError, OverflowError, OSError):
+        return None

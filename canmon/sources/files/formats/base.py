@@ -1,92 +1,116 @@
 """What the line formats share."""
 
 import re
-from datetime import datetime
-from enum import Enum
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 from canmon import bus_errors
 from canmon.frame import DLC_LENGTHS, ERROR, EXTENDED, FD, MAX_EXTENDED_ID, MAX_STANDARD_ID, REMOTE, Frame, Notice
+from canmon.sources.files.clock import Clock
+from canmon.sources.files.problems import Legible
+from canmon.sources.files.problems import Unreadable as Unreadable
+from canmon.sources.files.units import Cycles
 
 HEX = "[0-9A-Fa-f]"
 _DIGITS = {16: re.compile(f"{HEX}{{1,8}}"), 10: re.compile("[0-9]{1,10}")}
 _HEX_PAIRS = re.compile(f"(?:{HEX}{{2}} )*")
-_TIME_OF_DAY = re.compile(r"(\d{1,4}):(\d\d?):(\d\d?)(?:([.,:])(\d{1,9})(?:[.:](\d{1,3}))?)?", re.ASCII)
-_DECIMAL = re.compile(r"[-+]?\d{1,20}(?:[.,](\d{0,20}))?([eE][-+]?\d{1,2})?", re.ASCII)
-_DAY = 86400
+_EXTENDED_BIT, _REMOTE_BIT = 0x80000000, 0x40000000
+
+NOISE: tuple[()] = ()  # a line that is plainly not a frame
 
 
-class Unreadable(Exception):
-    """A line that looks like a frame but can't be read; the message says why."""
+class Unfinished(Protocol):
+    """A frame or a record whose other lines are still to come."""
+
+    legible: Legible
+    problem: Unreadable | None  # should they never come
+    patience: int  # how many lines of something else may come between
+
+    def take(self, line: str) -> "Reading":
+        """Itself while it needs more, and None for a line that is not its own."""
 
 
-class Legible(NamedTuple):
-    """What is sure of a line so far. It says which frame is lost, should the rest be unreadable."""
-
-    time: float | None = None
-    channel: str | None = None
-    id: tuple[int, bool] | None = None
+Reading = Frame | Notice | list[Frame] | tuple[()] | Unfinished | None
 
 
-class Noise(Enum):
-    NOISE = 0
+class Row(NamedTuple):
+    """A frame's fields as they are written."""
+
+    times: Sequence[str]
+    id: str
+    data: Sequence[str]
 
 
-NOISE = Noise.NOISE
-Reading = Frame | Notice | Noise | None
+class Layout(NamedTuple):
+    """A strict pattern for a log's usual lines, with the groups `data` and perhaps `time`.
+
+    Lines that agree in all other groups, and in their number of bytes, must differ only in their time and data.
+    """
+
+    pattern: re.Pattern[str]
+    decode: Callable[[str], bytes] = bytes.fromhex
+
+
+def line_pattern(pattern: str) -> re.Pattern[str]:
+    return re.compile(f"^{pattern}\n", re.MULTILINE | re.ASCII)
+
+
+class NeedsSurvey(Exception):
+    """A format has met its first row, and has to see more of them before it reads any."""
 
 
 class Format:
-    """`read` returns None for a line that is not of its form."""
-
     states_length = True  # otherwise a line that is cut short may still look whole
+    may_be_a_tail = False  # whether the end of a longer line can pass for a whole line of this form
+    survey_lines = 200
 
     def __init__(self) -> None:
-        self.resolution: float | None = None  # the finest step that any time was written in
+        self.clock = Clock()
         self.legible = Legible()
-        self._days = 0
-        self._time_of_day = 0.0
+        self.doubt = ""  # about the line just read
+        self.is_surveyed = False
+        self.sample: list[Row] | None = None  # filled during a survey
+        self.revision = 0  # rises with each line that changes what later ones mean
 
     def read(self, line: str) -> Reading:
+        """None for a line that is not of this form."""
         raise NotImplementedError
+
+    def read_comment(self, line: str) -> Reading:
+        """Some comments carry a format's settings."""
+        return None
+
+    def begin_row(self, *times: str, id_text: str = "", tokens: Sequence[str] = ()) -> None:
+        """To be called for each row, before anything is changed by it."""
+        if not self.is_surveyed:
+            raise NeedsSurvey
+        if self.sample is not None:
+            self.sample.append(Row(times, id_text, tokens))
+
+    def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
+        """Settle what single rows leave open. Returns what the user should know of that."""
+        self.clock.learn([row.times[0] for row in sample if row.times])
+        return []
+
+    def learn_from_times(self, times: list[float]) -> None:
+        """Called after `learn`, with the times of the same rows."""
+
+    def layout(self) -> Layout | None:
+        return None
 
     def note_id(self, can_id: int, flags: int) -> None:
         if can_id <= MAX_EXTENDED_ID and not flags & ERROR:
             self.legible = self.legible._replace(id=(can_id, bool(flags & EXTENDED) or can_id > MAX_STANDARD_ID))
 
-    def _note_resolution(self, step: float) -> None:
-        if self.resolution is None or step < self.resolution:
-            self.resolution = step
 
-    def seconds(self, text: str, unit: float = 1.0) -> float:
-        match = _DECIMAL.fullmatch(text)
-        if match is None:
-            raise Unreadable(f"'{text}' is not a time")
-        if not match[2]:
-            self._note_resolution(unit / 10 ** len(match[1] or ""))
-        return round(float(text.replace(",", ".")) * unit, 9)
-
-    def time_of_day(self, text: str) -> float:
-        """Seconds since the first midnight. After a colon, up to three digits count milliseconds."""
-        match = _TIME_OF_DAY.fullmatch(text)
-        if match is None:
-            raise Unreadable(f"'{text}' is not a time")
-        digits = (match[5] or "").zfill(3 if match[4] == ":" else 0) + (match[6] or "")
-        self._note_resolution(1 / 10 ** len(digits))
-        time = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3]) + float(f"0.{digits}0")
-        self._days += time < self._time_of_day - _DAY / 2
-        self._time_of_day = time
-        return round(self._days * _DAY + time, 9)
-
-    def date_and_time(self, text: str) -> float:
-        match = re.fullmatch(r"(\d{4})[-/](\d\d?)[-/](\d\d?)[ T](\d\d?):(\d\d):(\d\d)(?:[.,:](\d+))?Z?", text, re.ASCII)
-        try:
-            if match is None:
-                raise ValueError(text)
-            year, month, day, hour, minute, second = map(int, match.groups()[:6])
-            return datetime(year, month, day, hour, minute, second).timestamp() + self.seconds(f"0.{match[7] or ''}")
-        except (ValueError, OverflowError, OSError):
-            raise Unreadable(f"'{text}' is not a date and time") from None
+def without_flag_bits(can_id: int) -> tuple[int, int]:
+    """SocketCAN and the MCP2515 libraries keep two flags above the ID, and home-made loggers print them with it."""
+    bits, bare = can_id & ~MAX_EXTENDED_ID, can_id & MAX_EXTENDED_ID
+    if bits == _REMOTE_BIT and bare <= MAX_STANDARD_ID:
+        return bare, REMOTE
+    if bits in (_EXTENDED_BIT, _EXTENDED_BIT | _REMOTE_BIT):
+        return bare, EXTENDED | (REMOTE if bits & _REMOTE_BIT else 0)
+    return can_id, 0
 
 
 def number(text: str, base: int, what: str) -> int:

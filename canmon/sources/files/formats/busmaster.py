@@ -4,34 +4,39 @@ import re
 
 from canmon.frame import EXTENDED, FD
 from canmon.sources.files.formats.base import (
+    HEX,
     NOISE,
     Format,
-    Legible,
+    Layout,
     Reading,
-    Unreadable,
+    line_pattern,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.problems import Legible, Unreadable
 
 # 09:15:00:0050 Rx 1 0x4F4 s 8 8C 0A 05 92 09 08 00 00
 _ROW = re.compile(r"(\d+:\d+:\d+:\d+)\s+[RT]x\s+(\d+)\s+(\S+)\s+([sx])(r?)(-?fd)?\s+(\d{1,2})\b(.*)")
 _START_OF_ROW = re.compile(r"\d+:\d+:\d+:\d+\s+[RT]x?\b")
+_STRICT = Layout(
+    line_pattern(rf"(?P<time>[\d:]{{7,20}}) ([RT]x \d \w{{1,10}} [sx] \d)(?P<data>(?: {HEX}{HEX}){{0,8}}) ?")
+)
 
 
 class BusMaster(Format):
     def __init__(self) -> None:
         super().__init__()
         self._base: int | None = None
-        self._relative = False
-        self._time = 0.0
 
     def read(self, line: str) -> Reading:
         if line.startswith("***"):
             setting = line.strip("* ").upper()
             self._base = {"HEX": 16, "DEC": 10}.get(setting, self._base)
-            self._relative = setting == "RELATIVE MODE" if setting.endswith(" MODE") else self._relative
+            if setting.endswith(" MODE"):
+                self.clock.gives_gaps = setting == "RELATIVE MODE"
+            self.revision += 1
             return NOISE
         row = _ROW.fullmatch(line)
         if row is None:
@@ -39,8 +44,9 @@ class BusMaster(Format):
                 raise Unreadable("a BusMaster row that is cut or damaged")
             return None
         time_text, channel, id_text, width, remote, fd, length, rest = row.groups()
-        time = self._time = round(self.time_of_day(time_text) + (self._time if self._relative else 0), 9)
         tokens = rest.split()
+        self.begin_row(time_text)
+        time = self.clock.read(time_text)
         base = self._base or _evident_base(id_text, tokens)
         self.states_length = base == 16
         can_id, flags = number(id_text, base, "an ID"), (EXTENDED if width == "x" else 0) | (FD if fd else 0)
@@ -49,6 +55,9 @@ class BusMaster(Format):
         if remote:
             return remote_frame(time, channel, can_id, flags, int(length))
         return make_frame(time, channel, can_id, flags, payload(tokens, int(length), base))
+
+    def layout(self) -> Layout | None:
+        return _STRICT if self._base == 16 else None
 
 
 def _evident_base(id_text: str, tokens: list[str]) -> int:

@@ -1,20 +1,22 @@
 """Kvaser CanKing's text log, in hex or decimal."""
 
 import re
+from collections.abc import Sequence
 
 from canmon.frame import BIT_RATE_SWITCH, EXTENDED, FD
 from canmon.sources.files.formats.base import (
     NOISE,
     Format,
-    Legible,
     Reading,
-    Unreadable,
+    Row,
     error_frame,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.problems import Legible, Mendable, Unreadable
+from canmon.sources.files.units import Cycles
 
 #  0    1882D0F3 X       8  5F  F7  10  27  40  1F  40  1F      0.030000 R
 _ROW = re.compile(r"(\d+)\s+(\w+)\s+(?:([A-Z]{1,4}|ErrorFrame)\s+)?(?:(\d{1,2})\s+(.*?))?\s*(\d+[.,]\d+)\s+[RT]")
@@ -36,12 +38,16 @@ class CanKing(Format):
             if self._established and re.match(r"\d+\s+[0-9A-F]+\b", line):
                 raise Unreadable("a CanKing row that is cut or damaged")
             return None
-        self._established = True
         channel, id_text, letters, length, rest, time_text = row.groups("")
-        time, tokens = self.seconds(time_text), rest.split()
+        tokens = rest.split()
+        self.begin_row(time_text, id_text=id_text, tokens=tokens)
+        self._established = True
+        time = self.clock.read(time_text)
         if letters == "ErrorFrame":
             return error_frame(time, channel)
-        base = self._base = self._evident_base(id_text, tokens)
+        base = self._base = self._base or _evident_base(id_text, tokens)
+        if base is None:
+            raise Mendable("ambiguous: this row may be hex or decimal. Include more of the log")
         flags = (EXTENDED if "X" in letters else 0) | (FD if "F" in letters else 0)
         flags |= BIT_RATE_SWITCH if "B" in letters else 0
         can_id, size = number(id_text, base, "an ID"), number(length, 10, "a length")
@@ -51,14 +57,15 @@ class CanKing(Format):
             return remote_frame(time, channel, can_id, flags, size)
         return make_frame(time, channel, can_id, flags, payload(tokens, size, base))
 
-    def _evident_base(self, id_text: str, tokens: list[str]) -> int:
-        """Nothing in the file names the base, but hex is padded to whole bytes and decimal is not."""
-        if self._base:
-            return self._base
-        if re.search("[A-Fa-f]", id_text + "".join(tokens)):
-            return 16
-        if len(id_text) > 8 or any(len(token) != 2 for token in tokens):
-            return 10
-        if any(re.match("0.", token) for token in (id_text, *tokens)):
-            return 16
-        raise Unreadable("ambiguous: this row may be hex or decimal. Include more of the log before it")
+    def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
+        self._base = next(filter(None, (_evident_base(row.id, row.data) for row in sample if row.data)), None)
+        return super().learn(sample, cycles)
+
+
+def _evident_base(id_text: str, tokens: Sequence[str]) -> int | None:
+    """Nothing in the file names the base, but hex is padded to whole bytes and decimal is not."""
+    if re.search("[A-Fa-f]", id_text + "".join(tokens)):
+        return 16
+    if len(id_text) > 8 or any(len(token) != 2 for token in tokens):
+        return 10
+    return 16 if any(re.match("0.", token) for token in (id_text, *tokens)) else None

@@ -7,7 +7,8 @@ import re
 from canmon import limits
 from canmon.frame import ERROR, Frame, Notice, NoticeKind
 from canmon.log_format import RECORDED_KINDS
-from canmon.sources.files.formats.base import NOISE, Format, Reading, Unreadable
+from canmon.sources.files.formats.base import NOISE, Format, Reading
+from canmon.sources.files.problems import Unreadable
 
 # # canmon {"kind": "link_down", "time": 1700000000.5, "channel": "can0", "text": "Network is down"}
 _NOTE = re.compile(r"(?:#|//|;)\s*canmon\s+(\{.*)")
@@ -20,6 +21,9 @@ class Notes(Format):
         self._next_error: tuple[int, bytes] | None = None
 
     def read(self, line: str) -> Reading:
+        return None
+
+    def read_comment(self, line: str) -> Reading:
         note = _NOTE.fullmatch(line)
         if note is None:
             return None
@@ -27,6 +31,7 @@ class Notes(Format):
             fields = json.loads(note[1])
             if fields["kind"] == "channel" and len(self._channel_names) < limits.CHANNELS:
                 self._channel_names[str(fields["number"])] = str(fields["name"])
+                self.revision += 1
             elif fields["kind"] == "error_frame":
                 self._next_error = (int(fields["classes"]), bytes.fromhex(fields["data"]))
             elif fields["kind"] in (kind.value for kind in RECORDED_KINDS):

@@ -5,14 +5,13 @@ import re
 from canmon.frame import BIT_RATE_SWITCH, ERROR, ERROR_STATE, EXTENDED, FD, Frame
 from canmon.sources.files.formats.base import (
     Format,
-    Legible,
     Reading,
-    Unreadable,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.problems import Legible, Unreadable
 
 # Timestamp: 1700000000.020000    ID:      2f4    S Rx    DL:  5    e1 00 8a 10 10    Channel: can0
 _ROW = re.compile(r"Timestamp:\s*(\S+)\s+ID:\s*(\w+)\s+([SX]\b.*?)\bDLC?:\s*(\d{1,2})(.*?)(?:\sChannel:\s*(.*))?")
@@ -25,8 +24,16 @@ class Printed(Format):
             return None
         row = _ROW.fullmatch(line)
         if row is None:
+            if not self.is_surveyed and re.search("(?i)data|payload", line):
+                return None  # a sketch's own labels
             raise Unreadable("a printed python-can message that is cut or damaged")
-        time, can_id, letters, length = self.seconds(row[1]), number(row[2], 16, "an ID"), row[3].split(), int(row[4])
+        self.begin_row(row[1])
+        time, can_id, letters, length = (
+            self.clock.read(row[1]),
+            number(row[2], 16, "an ID"),
+            row[3].split(),
+            int(row[4]),
+        )
         flags = sum(flag for letter, flag in _FLAGS.items() if letter in letters)
         self.legible = Legible(time, row[6])
         self.note_id(can_id, flags)

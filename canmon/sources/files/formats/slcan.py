@@ -3,7 +3,14 @@
 import re
 
 from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, EXTENDED, FD
-from canmon.sources.files.formats.base import HEX, Format, Reading, Unreadable, make_frame, remote_frame
+from canmon.sources.files.formats.base import (
+    HEX,
+    Format,
+    Reading,
+    make_frame,
+    remote_frame,
+)
+from canmon.sources.files.problems import Unreadable
 
 # t2F45E1008A1010, perhaps after the adapter's acknowledgements and before four digits of milliseconds
 _ROW = re.compile(f"[\\azZ]*(?:([trdb])([0-7]{HEX}{{2}})|([TRDB])([01]{HEX}{{7}}))({HEX})(\\w*)")

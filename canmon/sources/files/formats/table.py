@@ -1,171 +1,406 @@
-"""Tables with a heading: SavvyCAN, python-can's CSV, CANTest and USB-CAN Tool, in Chinese or English."""
+"""Tables with a heading, whichever tool wrote them, and also after a spreadsheet has saved them again."""
 
-import base64
+import binascii
 import csv
 import re
-import unicodedata
+from copy import copy
+from itertools import groupby, pairwise, repeat
 
-from canmon.frame import ERROR, EXTENDED, Frame
+from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR, ERROR_STATE, EXTENDED, FD, REMOTE, Frame
+from canmon.sources.files.bases import base_of_bytes, base_of_ids, decimal_remarks
+from canmon.sources.files.clock import Clock
 from canmon.sources.files.formats.base import (
+    HEX,
     NOISE,
     Format,
-    Legible,
+    Layout,
     Reading,
-    Unreadable,
+    Row,
+    byte_list,
     error_frame,
+    line_pattern,
     make_frame,
     number,
-    payload,
     remote_frame,
+    without_flag_bits,
 )
+from canmon.sources.files.formats.headings import SEPARATORS, WIDE_SPACE, Heading, clean_cell, read_heading
+from canmon.sources.files.problems import Legible, Mendable, Unreadable
+from canmon.sources.files.units import SECOND, Basis, Claim, Cycles
 
-NUL_STAND_IN = "\x1f"  # white space to every other format, and a possible separator here
-
-_SEPARATORS = ("\t", ",", ";", NUL_STAND_IN, r"\|", " {2,}")
-_COLUMNS = {
-    "id": "id|frameid|canid|msgid|messageid|arbitrationid|identifier|帧id|id号|报文id",
-    "data": "data|databytes|framedata|payload|数据|帧数据",
-    "length": "len|length|dlc|datalength|datalen|长度|数据长度",
-    "time": "timestamp|time|timeid|timeflag|timemark|时间标识|时间戳|时间",
-    "host_time": "systemtime|系统时间",
-    "channel": "bus|channel|canchannel|chn|ch|can通道|通道|源通道",
-    "name": "name|名称",
-    "extended": "extended|ide|isextendedid",
-    "remote": "remote|rtr|isremoteframe",
-    "error": "error|iserrorframe",
-    # The tools disagree on which of these says what, so the cells decide.
-    "kind": "type|format|frametype|frameformat|帧类型|帧格式|类型|格式",
-    "byte": r"(d|b|byte|data)\d{1,2}",
+_TRUE = ("1", "1.0", "t", "true", "wahr", "vrai", "y", "yes", "x", "是")
+_FLAG_COLUMNS = {"extended": EXTENDED, "remote": REMOTE, "error": ERROR, "fd": FD, "brs": BIT_RATE_SWITCH}
+_FLAG_COLUMNS["esi"] = ERROR_STATE
+_FLAG_WORDS = {
+    EXTENDED: re.compile(r"扩展|\b(ext|exd\b|xtd\b|eff\b|x\b|29)"),
+    REMOTE: re.compile(r"远程|remote|rtr"),
+    ERROR: re.compile(r"错误|(?<!no )error"),
+    FD: re.compile(r"(\b|can)fd\b"),
+    BIT_RATE_SWITCH: re.compile(r"\bbrs\b|加速"),
 }
-_TRUE = ("1", "true", "wahr", "yes")
-_HEX_TICK = 1e-4
-
-
-def _clean(cell: str) -> str:
-    return cell.strip().lstrip("=").strip("\"'").strip()
+_ID_CELL = re.compile(rf"(?:0[xX]|\$)?({HEX}{{1,10}})([hHxX]?)")
+_LENGTH_CELL = re.compile(rf"\[?((?:0[xX])?{HEX}{{1,2}})\]?")
+_RESAVED_WHOLE_NUMBER = re.compile(r"\d+[.,]0{1,2}|\d{1,3}(?:([,.' \u00a0\u202f])\d{3})(?:\1\d{3})*")
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
+_SPREADSHEET_ERROR = re.compile(r"(?i)#.*|[-+]?(nan|inf)")
+_SETTING = re.compile(r'#\s*(?:Time format: \d|Value separator: "(.)")')
+_NOT_CAN = re.compile(r"(?i)\b(lin|flexray|ethernet|iso ?9141|j1850)")
+_KEY_ROLES = ("id", "length", "code", "channel", "kind", *_FLAG_COLUMNS)
 
 
 class Table(Format):
+    survey_lines = 1000
+
     def __init__(self) -> None:
         super().__init__()
-        self._separator = ""
-        self._columns: dict[str, list[int]] = {}
-        self._headings: list[str] = []
-        self._time: float | None = None
+        self._heading: Heading | None = None
+        self._separators: tuple[str, ...] = SEPARATORS
+        self._has_packed_times = False
+        self._time_column: int | None = None
+        self._id_base = self._byte_base = 16
+        self._is_padded = False
+        self._signal_rows: tuple[list[str], str] = ([], "")
 
     def read(self, line: str) -> Reading:
         """Unlike the other formats, this one is given the line with its leading separators."""
-        if self._take_heading(line):
+        if heading := read_heading(line, self._separators):
+            return self._take_heading(heading)
+        return self._read_row(self._heading, line) if self._heading else None
+
+    def read_comment(self, line: str) -> Reading:
+        """A heading may stand in a comment, and a row may begin with its separator or with #N/A."""
+        if setting := _SETTING.match(line):  # of a CL2000
+            self._has_packed_times |= not setting[1]
+            self._separators = (re.escape(setting[1]), *SEPARATORS) if setting[1] else self._separators
             return NOISE
-        if not self._separator:
+        if line[0] in "#;" and (heading := read_heading(line.removeprefix("#"), ("\t", ",", ";"))):
+            return self._take_heading(heading)
+        if self._heading and re.match(r";|#(#+[,;\t]|[A-Z]+[/!?])", line):
+            return self._read_row(self._heading, line)
+        return None
+
+    def _take_heading(self, heading: Heading) -> Reading:
+        # Vehicle Spy lists a heading for each kind of network before any row.
+        is_of_other_network = self._heading and not self.is_surveyed and self._heading.name_of("id") == "arb id"
+        if heading != self._heading and not is_of_other_network:
+            self._heading, self.is_surveyed, self._time_column = heading, False, None
+            self._id_base = self._byte_base = 16
+            self.clock = Clock()
+            self.revision += 1
+        return NOISE
+
+    def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
+        heading = self._heading
+        assert heading
+        tokens = [token for row in sample for token in row.data]
+        has_short_byte = any(len(token) == 1 for row in sample for token in row.data[:-1])
+        self._is_padded = not has_short_byte and any(re.fullmatch("0.", token) for token in tokens)
+        is_hex = heading.is_python_can or (heading.is_savvycan and heading.name_of("id") == "id")
+        stated_id, stated_byte = heading.stated_base("id"), heading.stated_base("data") or heading.stated_base("byte")
+        self._byte_base = stated_byte or (16 if heading.is_python_can else base_of_bytes(tokens))
+        leans_to_decimal = self._byte_base == 10 or heading.name_of("id").startswith("addr")
+        ids = [row.id for row in sample]
+        self._id_base = stated_id or (
+            16 if is_hex and self._byte_base == 16 else base_of_ids(ids, leans_to_decimal, cycles)
+        )
+        remarks = decimal_remarks(16 if stated_id else self._id_base, 16 if stated_byte else self._byte_base)
+        return remarks + self._choose_time_column(heading, sample)
+
+    def _choose_time_column(self, heading: Heading, sample: list[Row]) -> list[str]:
+        is_named = any(role in heading.columns for role in ("time", "host_time", "gap"))
+        remarks: list[str] = []
+        for position, index in enumerate(heading.time_columns):
+            cells = [row.times[position] for row in sample]
+            texts = [text for text in cells if re.search(r"\d", text) and not _SPREADSHEET_ERROR.fullmatch(text)]
+            clock = self._clock_for(heading, index, texts)
+            times = _readable_times(copy(clock), texts)
+            is_spoiled = is_named and not texts and any(map(_SPREADSHEET_ERROR.fullmatch, cells))
+            if is_spoiled or (len(times) > len(texts) / 2 and (is_named or _rise_as_times_do(times))):
+                self._time_column, self.clock = index, clock
+                return remarks if is_named else [f"the column '{heading.names[index]}' was taken as the time."]
+            if is_named and any(cells) and not remarks:
+                example = (texts or list(filter(None, cells)))[0]
+                remarks = [f"the times under '{heading.names[index]}' can't be read, such as '{example:.40}'."]
+        return [f"{remark} Timing is not judged. Write them as seconds, or as hh:mm:ss.fff." for remark in remarks]
+
+    def _clock_for(self, heading: Heading, index: int, texts: list[str]) -> Clock:
+        has_decimals = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in texts)
+        is_grouped = any(re.search(r"([.,])\d{3}\1", text) for text in texts)
+        clock = Clock(heading.time_claim(index, has_decimals and not is_grouped))
+        if heading.is_canhacker and has_decimals:
+            clock = Clock(Claim(SECOND, Basis.CUSTOM), period=60)
+        clock.is_packed = self._has_packed_times
+        clock.gives_gaps = index in heading.columns.get("gap", ())
+        clock.learn(texts)
+        return clock
+
+    def _read_row(self, heading: Heading, line: str) -> Reading:
+        cells = _spaced_cells(heading, line) if heading.is_spaced else _separated_cells(heading, line)
+        if cells is None:
+            if self.is_surveyed and re.match(r"\s*\d+\S*\s+\S", line) and heading.first("id"):
+                raise Unreadable("a row that does not fit the table's heading")
             return None
-        cells = self._cells(line)
         if not any(cells):
             return NOISE
-        if len(cells) < 2 or not (re.match(r"-?\d", cells[0]) or len(cells) > len(self._headings) / 2):
+        if len(cells) < 2 or not (re.match(r"-?\d", cells[0]) or len(cells) > len(heading.names) / 2):
             return None
-        return self._frame(cells) if re.search(r"\d", line) else NOISE
+        row = _Cells(heading, cells)
+        if not re.search(r"\d", line) and not _ID_CELL.fullmatch(row.one("id")):
+            return NOISE
+        if _NOT_CAN.match(row.one("channel")) or self._repeats_a_frame(row):
+            return NOISE
+        return self._frame(heading, row)
 
-    def _take_heading(self, line: str) -> bool:
-        if not re.search("(?i)id", line):
+    def _repeats_a_frame(self, row: "_Cells") -> bool:
+        """canmon's own CSV has a row for each signal of a frame."""
+        if "signal" not in row.heading.columns or not self.is_surveyed:
             return False
-        for separator in _SEPARATORS:
-            headings = [unicodedata.normalize("NFKC", _clean(cell)).lower() for cell in re.split(separator, line)]
-            columns: dict[str, list[int]] = {}
-            for index, heading in enumerate(headings):
-                name = re.sub(r"[(\[].*|[\s_-]", "", heading)
-                for column, spellings in _COLUMNS.items():
-                    if re.fullmatch(spellings, name):
-                        columns.setdefault(column, []).append(index)
-            if "id" in columns and ("data" in columns or "byte" in columns):
-                byte_numbers = [re.sub(r"\D", "", heading).zfill(2) for heading in headings]
-                columns.get("byte", []).sort(key=byte_numbers.__getitem__)
-                self._separator, self._columns, self._headings = separator, columns, headings
-                self.states_length = "length" in columns and "byte" not in columns
-                return True
+        frame = [row.one(role) for role in ("time", "channel", "id", "data")]
+        if frame == self._signal_rows[0] and row.one("signal") != self._signal_rows[1]:
+            return True
+        self._signal_rows = (frame, row.one("signal"))
         return False
 
-    def _cells(self, line: str) -> list[str]:
-        cells = re.split(self._separator, line)
-        # Quotes are often left open, so they are honoured only where a cell must hold the separator.
-        if len(cells) > len(self._headings) and '"' in line and len(self._separator) == 1:
-            quoted = next(csv.reader([line], delimiter=self._separator))
-            cells = quoted if len(quoted) >= len(self._headings) else cells
-        if self._separator == " {2,}" and "name" in self._columns and len(cells) < len(self._headings):
-            cells.insert(self._columns["name"][0], "")
-        return [_clean(cell) for cell in cells]
-
-    def _all(self, cells: list[str], column: str) -> list[str]:
-        return [cells[index] for index in self._columns.get(column, ()) if index < len(cells)]
-
-    def _one(self, cells: list[str], column: str) -> str:
-        return next(iter(self._all(cells, column)), "")
-
-    def _heading(self, column: str) -> str:
-        return self._headings[self._columns[column][0]]
-
-    def _frame(self, cells: list[str]) -> Frame:
-        needed = [self._columns[column][0] for column in ("id", "length", "kind") if column in self._columns]
-        if len(cells) <= max(needed):
-            raise Unreadable(f"the row has {len(cells)} cells, but the heading has {len(self._headings)}")
-        time, channel = self._read_time(cells), self._one(cells, "channel") or None
+    def _frame(self, heading: Heading, row: "_Cells") -> Frame:
+        flags, id_text, tokens = row.flags(), _whole_number(row.one("id")), row.data_tokens()
+        tells_base = not flags & EXTENDED or not id_text.isdigit() or len(id_text) > 8
+        self.begin_row(*map(row.at, heading.time_columns), id_text=id_text if tells_base else "", tokens=tokens)
+        needed = max(heading.first(role) or 0 for role in ("id", "length", "code", "kind"))
+        if len(row.cells) <= needed:
+            raise Unreadable(f"the row has {len(row.cells)} cells, but the heading has {len(heading.names)}")
+        time, channel = self._time(row), _whole_number(row.one("channel")) or None
         self.legible = Legible(time, channel)
-        kind = " ".join(self._all(cells, "kind")).lower()
-        if re.search("错误|error", kind):
+        if (flags & ERROR and not heading.is_python_can) or id_text.lower().startswith("error"):
             return error_frame(time, channel)
-        id_text = self._one(cells, "id").rstrip("hH")
-        can_id = number(id_text, 10 if "dec" in self._heading("id") else 16, "an ID")
-        flags = EXTENDED if self._one(cells, "extended").lower() in _TRUE or re.search("扩展|ext", kind) else 0
+        can_id, id_flags = self._id(id_text)
+        flags |= id_flags
+        if flags & ERROR:
+            return Frame(time, channel, can_id, ERROR, self._payload(heading, tokens, None))
         self.note_id(can_id, flags)
-        length = None
-        if "length" in self._columns:
-            length = number(self._one(cells, "length"), 10, "a length")
-        if self._one(cells, "remote").lower() in _TRUE or re.search("远程|remote|rtr", kind):
-            return remote_frame(time, channel, can_id, flags, length or 0)
-        if self._one(cells, "error").lower() in _TRUE:
-            return Frame(time, channel, can_id, ERROR, self._payload(cells, None))
-        return make_frame(time, channel, can_id, flags, self._payload(cells, length))
+        length = row.length()
+        if flags & REMOTE:
+            return remote_frame(time, channel, can_id, flags & EXTENDED, length or 0)
+        if length is None and len(row.cells) <= heading.data_columns[0]:
+            raise Unreadable("the row ends before its data")
+        return make_frame(time, channel, can_id, flags, self._payload(heading, tokens, length))
 
-    def _payload(self, cells: list[str], length: int | None) -> bytes:
-        if "data" not in self._columns:
-            indexes = self._columns["byte"]
-            # A CAN FD row runs on past the last heading.
-            runs_on = indexes == list(range(indexes[0], indexes[-1] + 1)) and self._is_last("byte")
-            tokens = cells[indexes[0] :] if runs_on else [cells[i] if i < len(cells) else "" for i in indexes]
-            while tokens and not tokens[-1]:
-                tokens.pop()
-            return payload(tokens, len(tokens) if length is None else length, padded=False, spare=True)
-        text = " ".join(cells[self._columns["data"][0] :]) if self._is_last("data") else self._one(cells, "data")
-        if self._heading("id") == "arbitration_id" and "error" in self._columns:  # python-can
-            try:
-                text = base64.b64decode(text.strip(), validate=True).hex(" ")
-            except ValueError:
-                raise Unreadable(f"'{text}' is not base64") from None
-        tokens = re.sub(r"^x\||[,;]", " ", text).split()
-        if len(tokens) == 1 and not tokens[0].startswith("0x"):
-            tokens = re.findall("..?", tokens[0])
-        return payload(tokens, len(tokens) if length is None else length, spare=True)
+    def _time(self, row: "_Cells") -> float | None:
+        if self._time_column is None:
+            return None
+        text = row.at(self._time_column)
+        if _SPREADSHEET_ERROR.fullmatch(text):
+            raise Mendable(f"'{text}' is not a time, but a spreadsheet's error. Use the log as its tool saved it")
+        return self.clock.read(text) if re.search(r"\d", text) else self.clock.latest  # sent frames may have none
 
-    def _is_last(self, column: str) -> bool:
-        return not any(self._headings[self._columns[column][-1] + 1 :])
+    def _id(self, text: str) -> tuple[int, int]:
+        _refuse_scientific(text)
+        cell = _ID_CELL.fullmatch(text)
+        if cell is None:
+            raise Unreadable(f"'{text}' is not an ID in {'hex' if self._id_base == 16 else 'decimal'}")
+        can_id, flags = without_flag_bits(number(cell[1], self._id_base if text == cell[1] else 16, "an ID"))
+        return can_id, flags | (EXTENDED if cell[2] in ("x", "X") else 0)
 
-    def _read_time(self, cells: list[str]) -> float | None:
-        column = "time" if "time" in self._columns else "host_time"
-        text = self._one(cells, column)
-        if not re.search(r"(?i)\d|^#|nan|inf", text):
-            return self._time  # sent frames have no stamp from the adapter
-        if text.lower().startswith("0x"):
-            self._time = round(number(text, 16, "a time") * _HEX_TICK, 4)
-        elif re.match(r"\d{4}[-/]", text):
-            self._time = self.date_and_time(text)
-        elif ":" in text:
-            self._time = self.time_of_day(text)
-        else:
-            self._time = self.seconds(text, self._time_unit(self._heading(column), text))
-        return self._time
+    def _payload(self, heading: Heading, tokens: list[str], length: int | None) -> bytes:
+        if heading.is_python_can:
+            tokens = _python_can_tokens(tokens, length)
+        for token in tokens[:1]:
+            _refuse_scientific(token)
+        self.states_length = length is not None and self._byte_base == 16 and all(len(t) > 1 for t in tokens[-1:])
+        if "data" in heading.columns and self._byte_base == 16:
+            tokens = [pair for token in tokens for pair in _pairs(token)]
+        if length is not None:
+            tokens = _up_to_length(tokens, length, may_be_a_code="length" not in heading.columns or length != 12)
+        return byte_list(tokens, self._byte_base, padded=self._is_padded and len(tokens) > 1)
 
-    def _time_unit(self, heading: str, text: str) -> float:
-        if re.search(r"\bms\b", heading):
-            return 1e-3
-        is_savvycan = "extended" in self._columns and "byte" in self._columns and not re.search(r"[.,]\d*$", text)
-        return 1e-6 if is_savvycan or re.search(r"\b[uμ]s\b", heading) else 1.0
+    def layout(self) -> Layout | None:
+        heading = self._heading
+        if heading is None or heading.separator not in ("\t", ",", ";") or "signal" in heading.columns:
+            return None
+        data = _data_layout(heading, self._is_padded) if self._byte_base == 16 else None
+        if data is None:
+            return None
+        separator, data_index = heading.separator, heading.data_columns[0]
+        keys = {index for role in _KEY_ROLES for index in heading.columns.get(role, ())}
+        keys |= {index for index, name in enumerate(heading.names) if not name}
+        keys -= {self._time_column, data_index}
+        other = rf"[^{separator}\n\0\x1b]{{0,200}}"
+        special = {self._time_column: r"(?P<time>-?\d[\w.:-]{0,30})", data_index: data.pattern.pattern}
+        count = data_index + 1 if heading.data_runs_on else len(heading.names)
+        parts = []
+        for is_key, run in groupby(range(count), keys.__contains__):
+            cells = separator.join(special.get(index, other) for index in run)
+            parts.append(f"({cells})" if is_key else cells)
+        return Layout(line_pattern(rf"(?![#;/$]){separator.join(parts)}{separator}{{0,64}}"), data.decode)
+
+
+class _Cells:
+    """One row, by the roles of its columns."""
+
+    def __init__(self, heading: Heading, cells: list[str]) -> None:
+        self.heading = heading
+        self.cells = cells
+
+    def at(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    def one(self, role: str) -> str:
+        index = self.heading.first(role)
+        return "" if index is None else self.at(index)
+
+    def flags(self) -> int:
+        heading = self.heading
+        unnamed = (index for index, name in enumerate(heading.names[: heading.data_columns[0]]) if not name)
+        words = " ".join(cell for cell in map(self.at, unnamed) if cell.isalpha())
+        words = " ".join([words, *map(self.at, heading.columns.get("kind", ()))]).lower().strip()
+        flags = sum(flag for role, flag in _FLAG_COLUMNS.items() if self.one(role).lower() in _TRUE)
+        if words:
+            flags |= sum(flag for flag, spellings in _FLAG_WORDS.items() if spellings.search(words))
+        if words in ("1", "9") and heading.is_css_logger:  # received and sent
+            flags |= EXTENDED
+        return flags
+
+    def length(self) -> int | None:
+        role = "length" if "length" in self.heading.columns else "code"
+        if role not in self.heading.columns:
+            return None
+        text = _whole_number(self.one(role))
+        if cell := _LENGTH_CELL.fullmatch(text):
+            return number(cell[1], 10 if cell[1].isdigit() else 16, "a length")
+        raise Unreadable(f"'{text}' is not a length")
+
+    def data_tokens(self) -> list[str]:
+        indexes = self.heading.data_columns
+        cells = self.cells[indexes[0] :] if self.heading.data_runs_on else list(map(self.at, indexes))
+        while cells and cells[-1] in ("", "-", "--"):
+            cells.pop()
+        if "data" not in self.heading.columns or self.heading.is_python_can:
+            return list(map(_whole_number, cells))
+        text = " ".join(cells)
+        if _SCIENTIFIC.fullmatch(text):
+            return [text]
+        return re.sub(r"^x\||[,;:\[\]{}-]|\.0$", " ", text).split()
+
+
+def _separated_cells(heading: Heading, line: str) -> list[str]:
+    cells = re.split(heading.separator, line)
+    # Quotes are often left open, so they are honoured only where a cell must hold the separator.
+    if '"' in line and len(heading.separator) == 1 and (len(cells) > len(heading.names) or line.count('"') % 2 == 0):
+        try:
+            quoted = next(csv.reader([line], delimiter=heading.separator))
+        except csv.Error:
+            quoted = []
+        cells = quoted if len(quoted) >= min(len(heading.names), heading.data_columns[0] + 1) else cells
+    return [clean_cell(cell) for cell in cells]
+
+
+def _spaced_cells(heading: Heading, line: str) -> list[str] | None:
+    """Columns that are lined up with spaces may have spaces within their cells, or only one between them."""
+    data_index, name_index = heading.data_columns[0], heading.first("name")
+    wide = re.split(WIDE_SPACE, line.strip())
+    words = re.sub(r"(?i) frame\b|x\|", "", line).split()
+    for cells in (wide, words):
+        for has_blank_name in (False, True) if name_index is not None else (False,):
+            row = _Cells(heading, [*cells[:name_index], "", *cells[name_index:]] if has_blank_name else cells)
+            length = row.one("length") or row.one("code")
+            has_length = "length" in heading.columns or "code" in heading.columns
+            if not _ID_CELL.fullmatch(row.one("id")) or (has_length and not _LENGTH_CELL.fullmatch(length)):
+                continue
+            if cells is words and not heading.data_runs_on:
+                return _with_data_gathered(heading, row.cells, int(length) if length.isdigit() else None)
+            if cells is words or " " not in row.at(data_index) or "data" in heading.columns:
+                return row.cells
+    return None
+
+
+def _with_data_gathered(heading: Heading, words: list[str], length: int | None) -> list[str]:
+    start, width = heading.data_columns[0], len(heading.data_columns)
+    end = start
+    while end < len(words) and end - start != length and re.fullmatch(f"(?:0x)?{HEX}+", words[end]):
+        end += 1
+    data = [" ".join(words[start:end])] if "data" in heading.columns else (words[start:end] + [""] * width)[:width]
+    return [*words[:start], *data, *words[end:]]
+
+
+def _whole_number(text: str) -> str:
+    """A spreadsheet writes 8 as 8.0, and 1268 as 1,268."""
+    if text.isalnum() or not _RESAVED_WHOLE_NUMBER.fullmatch(text):
+        return text
+    return re.sub(r"[.,]0{1,2}$|\D", "", text)
+
+
+def _refuse_scientific(text: str) -> None:
+    if _SCIENTIFIC.fullmatch(text):
+        raise Mendable(
+            f"a spreadsheet such as Excel took hex for a number, and made it {text}. "
+            "Use the log as its tool saved it, or import its columns as text"
+        )
+
+
+def _pairs(token: str) -> list[str]:
+    digits = token[2:] if token[:2] in ("0x", "0X") else token
+    if len(digits) <= 2:
+        return [token]
+    if len(digits) % 2:
+        raise Unreadable(f"'{token}' has an odd number of hex digits, so a byte is incomplete")
+    return [digits[index : index + 2] for index in range(0, len(digits), 2)]
+
+
+def _up_to_length(tokens: list[str], length: int, may_be_a_code: bool) -> list[str]:
+    """What follows the length must be padding: up to a classic frame's eight bytes, or zeros."""
+    if 8 < length < len(DLC_LENGTHS) and len(tokens) != length and may_be_a_code:
+        if len(tokens) == 8:
+            return tokens  # in classic CAN, these codes all mean 8
+        if length == 12 and len(tokens) > DLC_LENGTHS[length]:
+            raise Unreadable("ambiguous: a DLC of 12 may be 12 bytes, or the code for 24")
+        length = DLC_LENGTHS[length]
+    spare = [token for token in tokens[max(length, 8) :] if re.fullmatch(f"(?:0x)?{HEX}{{1,2}}", token)]
+    if len(tokens) < length or any(token.strip("0x") and token != "FD" for token in spare):
+        raise Unreadable(f"the length says {length} bytes, but there are {len(tokens)}")
+    return tokens[:length]
+
+
+def _python_can_tokens(tokens: list[str], length: int | None) -> list[str]:
+    text = "".join(tokens)
+    if length and re.fullmatch(f"{HEX}{{{2 * length}}}", text.replace(" ", "")):
+        return text.split()  # its heading, but hex: base64 of this length would end in = or be shorter
+    try:
+        if not re.fullmatch(r"[\w+/]*={0,2}", text, re.ASCII) or len(text) % 4 or "_" in text:
+            raise ValueError(text)
+        return binascii.a2b_base64(text).hex(" ").split()
+    except ValueError:
+        raise Unreadable(f"'{text}' is not base64") from None
+
+
+def _data_layout(heading: Heading, is_padded: bool) -> Layout | None:
+    separator = heading.separator
+
+    def padded(text: str) -> bytes:
+        return bytes.fromhex(text.replace(separator, " "))
+
+    def unpadded(text: str) -> bytes:
+        return bytes(map(int, text.split(separator), repeat(16)))
+
+    if heading.is_python_can:
+        return Layout(re.compile("(?P<data>[A-Za-z0-9+/]{0,86}={0,2})"), binascii.a2b_base64)
+    if "data" in heading.columns:
+        between = "[ \t]" if heading.data_runs_on and separator == "\t" else " "
+        return Layout(re.compile(rf"(?:x\| |0x)?(?P<data>(?:{HEX}{HEX}{between}?){{0,64}})"))
+    if not heading.data_runs_on:
+        return None
+    byte = f"{HEX}{HEX}" if is_padded else f"(?:0x)?{HEX}{{1,2}}"
+    return Layout(re.compile(f"(?P<data>{byte}(?:{separator}{byte}){{0,63}})"), padded if is_padded else unpadded)
+
+
+def _readable_times(clock: Clock, texts: list[str]) -> list[float]:
+    times = []
+    for text in texts:
+        try:
+            times.append(clock.read(text) or 0.0)
+        except Unreadable:
+            continue
+    return times
+
+
+def _rise_as_times_do(numbers: list[float]) -> bool:
+    steps = [after - before for before, after in pairwise(numbers)]
+    return bool(steps) and min(steps) >= 0 and len(set(steps) - {0, 1}) > 0

@@ -5,19 +5,23 @@ import re
 from canmon import bus_errors
 from canmon.frame import DLC_LENGTHS, EXTENDED, Notice, NoticeKind
 from canmon.log_format import TRC_DAYS_BEFORE_1970, TRC_FD_TYPES
+from canmon.sources.files.clock import Clock
 from canmon.sources.files.formats.base import (
+    HEX,
     NOISE,
     Format,
-    Legible,
+    Layout,
     Reading,
-    Unreadable,
     byte_list,
     error_frame,
+    line_pattern,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.problems import Legible, Unreadable
+from canmon.sources.files.units import MILLISECOND, Basis, Claim
 
 _SETTING = re.compile(r";\s*\$(STARTTIME|COLUMNS)\s*=\s*(\S+)")
 _START_OF_V1 = re.compile(r"\d+\)\s*-?\d")
@@ -29,20 +33,37 @@ _V1 = re.compile(
 #       1     17535.400 DT 1  00000100 Tx -  8    00 00 00 00 00 00 00 00
 _V2 = re.compile(r"(?:\d+\s+)?-?\d+[.,]\d+\s+(?:\d+\s+)?(DT|FD|FB|FE|BI|RR|ST|EC|ER|EV)\b")
 
+_STRICT_DATA = rf" {{0,9}}(?P<data>(?: {HEX}{HEX}){{0,64}}) {{0,9}}"
+_STRICT_TIME = r" {1,20}(?P<time>\d{1,12}\.\d{1,6}) {1,9}"
+_STRICT_V1 = Layout(
+    line_pattern(
+        rf" {{0,20}}\d{{1,12}}\){_STRICT_TIME}((?:[\d ]{{0,9}}[RT]x {{1,20}})?{HEX}{{3,8}} [ -]{{0,9}}\d){_STRICT_DATA}"
+    )
+)
+_STRICT_V2 = Layout(
+    line_pattern(rf" {{0,20}}\d{{1,12}}{_STRICT_TIME}([\dA-IT ]{{1,30}}[RT]x [ -]{{0,9}}\d\d?){_STRICT_DATA}")
+)
+
 
 class Trc(Format):
     def __init__(self) -> None:
         super().__init__()
-        self._start = 0.0
+        self.clock = Clock(Claim(MILLISECOND, Basis.FORMAT))
+        self._layout = _STRICT_V2
         self._columns: list[str] = []
 
+    def read_comment(self, line: str) -> Reading:
+        setting = _SETTING.match(line)
+        if setting is None:
+            return None
+        if setting[1] == "COLUMNS":
+            self._columns = setting[2].split(",")
+            self.revision += 1
+        elif re.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?", setting[2]):
+            self.clock.origin_us = round((float(setting[2].replace(",", ".")) - TRC_DAYS_BEFORE_1970) * 86400 * 1e6)
+        return NOISE
+
     def read(self, line: str) -> Reading:
-        if setting := _SETTING.match(line):
-            if setting[1] == "COLUMNS":
-                self._columns = setting[2].split(",")
-            elif re.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?", setting[2]):
-                self._start = (float(setting[2].replace(",", ".")) - TRC_DAYS_BEFORE_1970) * 86400
-            return NOISE
         if row := _V1.fullmatch(line):
             return self._version_1(row)
         if (row := _V2.match(line)) and (self._columns or line.split()[0].isdigit()):  # in ASC, FD is an ID
@@ -51,11 +72,16 @@ class Trc(Format):
             raise Unreadable("a TRC row that is cut or damaged")
         return None
 
-    def _time(self, text: str) -> float:
-        return round(self._start + self.seconds(text, 0.001), 6)
+    def layout(self) -> Layout | None:
+        return self._layout if self._columns[:2] in ([], ["N", "O"]) else None
+
+    def _time(self, text: str, layout: Layout) -> float | None:
+        self.begin_row(text)
+        self._layout = layout
+        return self.clock.read(text)
 
     def _version_1(self, row: re.Match[str]) -> Reading:
-        time, channel, tokens = self._time(row["time"]), row["bus"] or "1", (row["rest"] or "").split()
+        time, channel, tokens = self._time(row["time"], _STRICT_V1), row["bus"] or "1", (row["rest"] or "").split()
         if row["type"] == "Error" or tokens[:1] == ["ERROR"]:
             return error_frame(time, channel)
         if row["type"] == "Warng" or row["id"].upper() == "FFFFFFFF":
@@ -73,7 +99,7 @@ class Trc(Format):
         cells = dict(zip(columns, words, strict=False))
         if kind in ("EC", "EV"):
             return NOISE  # error counters and comments
-        time, channel = self._time(cells.get("O", "")), cells.get("B", "1")
+        time, channel = self._time(cells.get("O", ""), _STRICT_V2), cells.get("B", "1")
         if kind == "ER":
             return error_frame(time, channel)
         if kind == "ST":
@@ -95,7 +121,7 @@ def _read_id(text: str) -> tuple[int, int]:
     return number(text, 16, "an ID"), EXTENDED if len(text) > 4 else 0
 
 
-def _status(time: float, channel: str, tokens: list[str]) -> Reading:
+def _status(time: float | None, channel: str, tokens: list[str]) -> Reading:
     status = int.from_bytes(byte_list([token for token in tokens if token != "--"]), "big")
     if error := bus_errors.from_pcan_status(status):
         return Notice(NoticeKind.BUS_STATE, time, channel, ", ".join(bus_errors.describe_error(*error)))

@@ -1,16 +1,22 @@
-"""Frames as people type or paste them, and as Arduino sketches print them."""
+"""Frames as people type or paste them."""
 
 import re
 import unicodedata
 from typing import NamedTuple
 
-from canmon.frame import EXTENDED, MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
-from canmon.protocol.profile import IdKey
-from canmon.sources.files.formats.base import HEX, Format, Reading, Unreadable, make_frame, number, remote_frame
-from canmon.sources.files.formats.hex_text import hex_run
+from canmon.frame import EXTENDED, MAX_EXTENDED_ID, MAX_STANDARD_ID, REMOTE
+from canmon.sources.files.formats.base import (
+    HEX,
+    Format,
+    Reading,
+    make_frame,
+    number,
+    remote_frame,
+    without_flag_bits,
+)
+from canmon.sources.files.formats.hex_text import HEX_TOKEN, hex_digits, read_groups, split_words
+from canmon.sources.files.problems import Mendable, Unreadable
 
-# A terminal's own stamp says when it drew the line, which is no basis for judging timing.
-_TERMINAL_STAMP = re.compile(r"\[?(?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d\.\d+\]?\s*(?:->)?\s*")
 _DATE_OR_TIME = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{4}\b|\d\d?:\d\d(:\d\d)?(\s|$)|-?\d+\.\d{3}|\(\s*\d+\."
 )
@@ -22,9 +28,9 @@ _LENGTH_LABEL = re.compile(r"(?i)(?:\b(?:dlc|dl|len|length)|(?:数据)?长度)\"
 _BRACKETED_LENGTH = re.compile(r"^(\S+?):?\s*[\[(](\d(?!\d)|\d\d(?=.*\w))[\])]")
 _DATA_LABEL = re.compile(r"(?i)(?:\b(?:data|payload|bytes)\b|数据)\"?\s*[:=]?")
 _REMOTE = re.compile(r"(?i)\b(?:remote(?: request)?(?: frame)?|rtr)\s*$")
-_SEPARATORS = re.compile(r"(?:[\s,;:=#|()\[\]{}<>\"'.、。【】-]|\\x)+")
-_HEX_TOKEN = re.compile(f"(?:0[xX]|\\$)?((?:{HEX}|[Xx]{{2}}|\\?\\?)+)[hH]?")
 _ID_TOKEN = re.compile(f"(?:0[xX]|\\$)?({HEX}{{1,8}})([hHxX]?)")
+
+IdKey = tuple[int, bool]
 
 NO_ID = "this payload has no ID: give --id or --message"
 
@@ -32,9 +38,9 @@ NO_ID = "this payload has no ID: give --id or --message"
 def read_id(text: str) -> IdKey:
     """Eight digits or a trailing x make an ID extended, as they do in candump and in Vector's logs."""
     match = _ID_TOKEN.fullmatch(text)
-    if match is None or int(match[1], 16) > MAX_EXTENDED_ID:
+    can_id, flags = without_flag_bits(int(match[1], 16)) if match else (0, 0)
+    if match is None or can_id > MAX_EXTENDED_ID or flags & REMOTE:
         raise Unreadable(f"'{text}' is not an ID: up to 7FF, or 1FFFFFFF if extended")
-    can_id = int(match[1], 16)
     return can_id, len(match[1]) == 8 or can_id > MAX_STANDARD_ID or match[2] in ("x", "X")
 
 
@@ -46,17 +52,8 @@ class _Parts(NamedTuple):
     remote: bool
 
 
-def _digits(token: str) -> str:
-    match = _HEX_TOKEN.fullmatch(token)
-    if match is None:
-        raise Unreadable(f"'{token}' is not hex")
-    return match[1]
-
-
 def _split(line: str) -> _Parts:
     text = re.split(r"\s(?://|# +(?=[^\W\d_]{3}))", unicodedata.normalize("NFKC", line))[0].strip("{\"' ")
-    if stamp := _TERMINAL_STAMP.match(text):
-        text = text[stamp.end() :]
     label = _ID_LABEL.match(text)
     extended = label["kind"].lower().startswith("ext") if label and label["kind"] else None
     text = text[label.end() :] if label else text
@@ -67,7 +64,7 @@ def _split(line: str) -> _Parts:
         length, text = int(stated[2]), f"{stated[1]} {text[stated.end() :]}"
     text, remote = _REMOTE.subn("", _DATA_LABEL.sub(" ", text))
     marked = bool(label or length is not None or re.match(r"\w+\s*(#|:\s)", text))
-    tokens = [] if _DATE_OR_TIME.match(text) else [token for token in _SEPARATORS.split(text) if token]
+    tokens = [] if _DATE_OR_TIME.match(text) else split_words(text)
     return _Parts(tokens, marked, extended, length, bool(remote))
 
 
@@ -75,8 +72,8 @@ def _looks_typed(parts: _Parts) -> bool:
     if not parts.tokens:
         return False
     first, *rest = parts.tokens
-    hex_count = sum(bool(_HEX_TOKEN.fullmatch(token)) for token in rest)
-    if not (_HEX_TOKEN.fullmatch(first) or _ID_TOKEN.fullmatch(first)):
+    hex_count = sum(bool(HEX_TOKEN.fullmatch(token)) for token in rest)
+    if not (HEX_TOKEN.fullmatch(first) or _ID_TOKEN.fullmatch(first)):
         return False
     if not rest:
         return len(first) > 1 and (any(c.isdigit() for c in first) or len(first) >= 8)
@@ -87,15 +84,17 @@ def _looks_typed(parts: _Parts) -> bool:
 class Typed(Format):
     """The most forgiving format, so it is tried last."""
 
+    may_be_a_tail = True
+
     def __init__(self, default_id: IdKey | None) -> None:
         super().__init__()
         self._default_id = default_id
-        self.doubt = ""  # about the line just read
 
     def read(self, line: str) -> Reading:
         parts = _split(line)
         if not _looks_typed(parts):
             return None
+        self.begin_row(id_text=parts.tokens[0])
         may_end_in_half_a_byte = len(parts.tokens[-1].removeprefix("0x")) < 2
         self.states_length = parts.length is not None and not may_end_in_half_a_byte
         (can_id, extended), tokens = self._take_id(parts)
@@ -103,14 +102,16 @@ class Typed(Format):
         if parts.remote:
             stated = number(tokens[0], 10, "a length") if tokens else parts.length
             return remote_frame(None, None, can_id, flags, stated or 0)
-        return self._frame(can_id, flags, [_digits(token) for token in tokens], parts)
+        data, blanks, doubt = read_groups(tokens, parts.length, may_begin_with_length=True)
+        self.doubt = doubt or self.doubt
+        return make_frame(None, None, can_id, flags | blanks, data)
 
     def _take_id(self, parts: _Parts) -> tuple[IdKey, list[str]]:
         first, *rest = parts.tokens
-        if parts.id_is_marked or not _HEX_TOKEN.fullmatch(first):
+        if parts.id_is_marked or not HEX_TOKEN.fullmatch(first):
             return read_id(first), rest
-        digits = _digits(first)
-        widths = {len(_digits(token)) for token in rest}
+        digits = hex_digits(first)
+        widths = {len(hex_digits(token)) for token in rest}
         stands_out = len(digits) > 2 and (len(digits) % 2 == 1 or (bool(rest) and len(digits) not in widths))
         if self._default_id and not (stands_out and len(digits) <= 8):
             return self._default_id, parts.tokens
@@ -118,16 +119,16 @@ class Typed(Format):
             return self._split_run(digits)
         if len(digits) <= 2:
             if len(rest) in (9, 11) and widths == {2}:
-                raise Unreadable(
+                raise Mendable(
                     "ambiguous: the first bytes may be the ID or data. Write ID#DATA, or give --id or --message"
                 )
-            raise Unreadable(NO_ID)
+            raise Mendable(NO_ID)
         if not stands_out and len(digits) == 8 and len(rest) == 1:
-            raise Unreadable(
+            raise Mendable(
                 f"ambiguous: {digits} may be the ID or the first four bytes. Write ID#DATA, or give --id or --message"
             )
         if len(digits) == 4 and not re.fullmatch(f"0[0-7]{HEX}{{2}}", digits):
-            raise Unreadable(f"{digits} is too large for a standard ID. If it is data, give --id or --message")
+            raise Mendable(f"{digits} is too large for a standard ID. If it is data, give --id or --message")
         if not stands_out and len(digits) == 4 and len(rest) == 3:
             self.doubt = f"ambiguous: {digits} was taken as the ID. If it is data, give --id or --message"
         return read_id(first), rest
@@ -139,33 +140,5 @@ class Typed(Format):
         if len(id_digits) in (3, 4, 8) and (len(id_digits) == 8 or id_digits.zfill(4) < "0800"):
             return read_id(id_digits), [digits[-16:]]
         if len(digits) % 2 == 0:
-            raise Unreadable(NO_ID)
-        raise Unreadable("ambiguous: this is an ID without data, or an ID run into its data. Write ID#DATA")
-
-    def _frame(self, can_id: int, flags: int, groups: list[str], parts: _Parts) -> Frame:
-        length = parts.length
-        if not groups and length is None:
-            raise Unreadable("an ID without data")
-        if length is None and (stated := self._leading_length(groups)) is not None:
-            length, groups = stated, groups[1:]
-        if all(len(group) <= 2 for group in groups):
-            groups = [group.zfill(2) for group in groups]
-        data, blanks = hex_run(".".join(groups))
-        if length is not None and length != len(data):
-            raise Unreadable(f"the length says {length} bytes, but there are {len(data)}")
-        return make_frame(None, None, can_id, flags | blanks, data)
-
-    def _leading_length(self, groups: list[str]) -> int | None:
-        first, *rest = groups
-        if not rest or len(first) > 2 or not first.isdigit():
-            return None
-        stated, following = int(first), sum((len(group) + 1) // 2 for group in rest)
-        if stated == following and stated >= 8:
-            return stated  # no frame is one byte longer than these
-        if len(first) == 1 and all(len(group) > 1 for group in rest):
-            return stated
-        if stated == following and len(first) == 1:
-            raise Unreadable(f"ambiguous: {first} may be the length or the first byte. Write [{first}] or 0{first}")
-        if stated == following:
-            self.doubt = f"ambiguous: {first} was taken as the first byte. If it is the length, write [{stated}]"
-        return None
+            raise Mendable(NO_ID)
+        raise Mendable("ambiguous: this is an ID without data, or an ID run into its data. Write ID#DATA")
