@@ -9,18 +9,19 @@ import click
 
 from canmon.cli import completion, flags
 from canmon.cli.ending import POLL_SECONDS, ending_after, exit_if_stalled, running
+from canmon.cli.paths import expand_each
 from canmon.cli.progress import with_progress
 from canmon.cli.recording import refuse_wrong_recording, tell_of_recording
 from canmon.cli.typed import takes
 from canmon.core.judging import check_log, make_engine, make_policy
 from canmon.core.live_run import LiveRun
+from canmon.core.logs import open_logs
 from canmon.core.options import ChannelOptions, JudgingOptions, RecordOptions, VerdictOptions
 from canmon.core.runs import bus_run, buses_to_hear
 from canmon.errors import CanmonError, OutputError
 from canmon.protocol.alarm import SEVERITIES
 from canmon.results.report import Report
 from canmon.results.verdict import Policy
-from canmon.sources.files.log import Log
 from canmon.views.export.junit import junit_text
 from canmon.views.export.report_file import ReportFile
 from canmon.views.html.page import page_pieces, require_report_extra
@@ -31,7 +32,8 @@ from canmon.views.terminal.verdict_table import verdict_lines
 
 @dataclass(frozen=True)
 class CheckOptions:
-    log: str | None
+    logs: tuple[str, ...]
+    time_unit: str | None
     judging: JudgingOptions
     verdict: VerdictOptions
     bus: ChannelOptions
@@ -43,10 +45,11 @@ class CheckOptions:
 
 
 @click.command()
-@click.argument("log", required=False, shell_complete=completion.files)
+@click.argument("logs", nargs=-1, metavar="[LOG]...", callback=expand_each, shell_complete=completion.files)
 @flags.profile_option()
 @flags.listening_options
 @flags.duration_option("How long to listen to a bus, as in 30, 5m or 2h.")
+@flags.time_unit_option
 @flags.judging_options
 @flags.require_option
 @click.option(
@@ -67,7 +70,7 @@ class CheckOptions:
 def check(options: CheckOptions) -> int:
     """Judge a log or a bus: exit status 0 for pass, 1 for fail.
 
-    LOG is a file in any format, or - for standard input.
+    LOG is a file in any format, or - for standard input. Several are read as one run, in order of time.
 
     \b
       canmon check truck.log --html truck.html
@@ -78,8 +81,8 @@ def check(options: CheckOptions) -> int:
     engine = make_engine(options.judging, warn, history=bool(html))
     policy = make_policy(options.verdict, engine.registry)
     run, signalled = None, False
-    if options.log:
-        log = Log(options.log)
+    if options.logs:
+        log = open_logs(options.logs, engine.registry, options.time_unit)
         report = check_log(engine, policy, with_progress(log), log.name)
     else:
         run = bus_run(engine, buses_to_hear(options.bus, engine.registry, warn, options.duration), options.recording)
@@ -98,7 +101,7 @@ def check(options: CheckOptions) -> int:
 
 
 def _refuse_wrong_call(options: CheckOptions) -> None:
-    if options.log:
+    if options.logs:
         flags.refuse_bus_options(options.bus)
         if options.duration or options.recording.record:
             raise CanmonError("--duration and --record are for a bus. A log is checked whole: leave them out.")
@@ -106,9 +109,11 @@ def _refuse_wrong_call(options: CheckOptions) -> None:
         raise CanmonError("Give a log (- for standard input), or --channel with --duration.")
     elif not options.duration:
         raise CanmonError("Checking a bus needs an end. Add --duration, as in --duration 30.")
+    elif options.time_unit:
+        raise CanmonError("--time-unit is for a log. A bus has its own times: leave it out.")
     if options.html:
         require_report_extra()
-    refuse_wrong_recording(options.recording, [options.log, *options.judging.profiles], [options.junit, options.html])
+    refuse_wrong_recording(options.recording, [*options.logs, *options.judging.profiles], [options.junit, options.html])
 
 
 def _listen(run: LiveRun, duration: float | None, policy: Policy) -> tuple[Report, bool]:

@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
@@ -14,13 +14,16 @@ from canmon.cli import completion, flags
 from canmon.cli.paths import expand_each, refuse_same_file
 from canmon.cli.progress import with_progress
 from canmon.cli.typed import takes
-from canmon.core.arguments import open_arguments
+from canmon.core.arguments import Arguments
 from canmon.core.decode_notes import DecodeNotes
 from canmon.core.decoding import Decoding
 from canmon.core.options import DecodingOptions
+from canmon.core.wide import WideTable
+from canmon.errors import CanmonError
 from canmon.files import create_file
+from canmon.frame import Item
 from canmon.sources.files.log import STANDARD_INPUT
-from canmon.views.export.frames import WRITERS
+from canmon.views.export.frames import WRITERS, write_wide
 from canmon.views.terminal.output import Output, warn
 
 
@@ -28,7 +31,9 @@ from canmon.views.terminal.output import Output, warn
 class DecodeOptions:
     inputs: tuple[str, ...]
     decoding: DecodingOptions
+    time_unit: str | None
     output_format: str
+    every: float | None
     output: Path | None
     overwrite: bool
 
@@ -48,7 +53,17 @@ class DecodeOptions:
     help="Show only this message; a payload without an ID is taken to be it. May repeat, and have wildcards.",
 )
 @click.option("--signal", "-s", "signals", multiple=True, metavar="NAME", help="Show only this signal. Like --message.")
-@flags.format_option("table", "jsonl", "csv", help="For people, for programs, or for Excel and pandas.")
+@flags.time_unit_option
+@flags.format_option(
+    "table",
+    "jsonl",
+    "csv",
+    "wide",
+    help="For people; for programs; CSV with a row for each signal, or a column for each.",
+)
+@click.option(
+    "--every", type=flags.SECONDS, metavar="SECONDS", help="With wide: a row for each interval, as in 1s or 100ms."
+)
 @click.option("--output", "-o", type=flags.FILE, metavar="FILE", help="Write to a file in place of standard output.")
 @flags.overwrite_option
 @takes(DecodeOptions)
@@ -62,20 +77,42 @@ def decode(options: DecodeOptions) -> int:
       canmon decode 1882D0F3#5FF71027401F401F
       candump can0 | canmon decode
       canmon decode truck.asc --format csv --signal SOC --output soc.csv
+      canmon decode day-*.log --format wide --every 1s --output day.csv
     """
+    if options.every and options.output_format != "wide":
+        raise CanmonError("--every is for the table with a column for each signal. Add --format wide.")
     decoding = Decoding(options.decoding, warn)
     refuse_same_file([*options.inputs, *options.decoding.profiles], [options.output])
     if not options.inputs and sys.stdin and sys.stdin.isatty():
         warn(f"Paste frames, one a line. {'Ctrl-Z and Enter end' if sys.platform == 'win32' else 'Ctrl-D ends'}.")
-    sources = open_arguments(options.inputs or [STANDARD_INPUT], decoding.default_id)
+    arguments = Arguments(options.inputs or [STANDARD_INPUT], decoding, options.time_unit)
+    write = _write_wide if options.output_format == "wide" else _write_frames
+    return 0 if write(options, decoding, arguments).finish() else 1
+
+
+def _write_frames(options: DecodeOptions, decoding: Decoding, arguments: Arguments) -> DecodeNotes:
+    items = _read(options, arguments)
     with _opened(options) as output:
-        plain = output.stream.isatty()
-        items = chain.from_iterable(s if plain or isinstance(s, list) else with_progress(s) for s in sources)
         writer = WRITERS[options.output_format](output, decoding.selection)
         notes = DecodeNotes(decoding.registry, warn, writer.shows_other_frames)
         for frames, routes in decoding.batches(items, notes):
             writer.write(frames, routes)
-    return 0 if notes.finish() else 1
+    return notes
+
+
+def _write_wide(options: DecodeOptions, decoding: Decoding, arguments: Arguments) -> DecodeNotes:
+    notes = DecodeNotes(decoding.registry, warn)
+    table = WideTable(decoding, lambda: _read(options, arguments), arguments.can_read_twice, options.every, notes)
+    with _opened(options) as output:
+        write_wide(output, table.columns, table.rows())
+    return notes
+
+
+def _read(options: DecodeOptions, arguments: Arguments) -> Iterable[Item]:
+    sources = arguments.open()
+    if options.output is None and sys.stdout.isatty():  # a bar would get between the lines
+        return chain.from_iterable(sources)
+    return chain.from_iterable(source if isinstance(source, list) else with_progress(source) for source in sources)
 
 
 @contextmanager

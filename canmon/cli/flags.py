@@ -13,6 +13,7 @@ from canmon.core import quantities
 from canmon.core.options import ChannelOptions
 from canmon.errors import CanmonError
 from canmon.protocol.tolerances import DEFAULT_TOLERANCE_PERCENT
+from canmon.sources.files.units import TIME_UNITS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Value = TypeVar("Value")
@@ -145,6 +146,11 @@ judging_options = together(
     ),
     click.option("--invert-current", is_flag=True, help="For a battery that signs its current the other way."),
     click.option("--allow-sleep", is_flag=True, help="A device may fall silent as a whole, as one that sleeps does."),
+)
+time_unit_option = click.option(
+    "--time-unit",
+    type=click.Choice(list(TIME_UNITS), case_sensitive=False),
+    help="The unit of a log's times.  [default: as it states, or worked out]",
 )
 require_option = click.option(
     "--require",

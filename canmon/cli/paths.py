@@ -22,8 +22,8 @@ def expand_each(context: click.Context, parameter: click.Parameter, arguments: I
     return tuple(path for argument in arguments for path in expand(argument))
 
 
-def refuse_same_file(inputs: Iterable[str | None], outputs: Iterable[Path | None]) -> None:
-    seen = {_identity(path) for path in inputs if path and os.path.isfile(path)}
+def refuse_same_file(inputs: Iterable[str], outputs: Iterable[Path | None]) -> None:
+    seen = {_identity(path) for path in inputs if os.path.isfile(path)}
     for path in filter(None, outputs):
         if _identity(path) in seen:
             raise OutputError(f"{path} is already read or written by this command. Choose another name.")

@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterator
 
 from canmon.frame import Item
-from canmon.sources.files.log import Log
+from canmon.sources.files.merge import MergedLogs
 from canmon.views.terminal.output import progress_bar
 
 _LONG_FILE_BYTES = 2 << 20
 
 
-def with_progress(log: Log) -> Iterator[Item]:
+def with_progress(log: MergedLogs) -> Iterator[Item]:
     is_long = (log.size or 0) > _LONG_FILE_BYTES
     with progress_bar(os.path.basename(log.name), log.size if is_long else None) as move:
         for item in log:

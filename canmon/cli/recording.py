@@ -12,7 +12,7 @@ from canmon.views.terminal.output import warn
 
 
 def refuse_wrong_recording(
-    options: RecordOptions, inputs: Sequence[str | None], other_outputs: Sequence[Path | None] = ()
+    options: RecordOptions, inputs: Sequence[str], other_outputs: Sequence[Path | None] = ()
 ) -> None:
     if not options.record and (options.record_size or options.record_keep):
         raise CanmonError("--record-size and --record-keep are for a recording. Add --record FILE.")

@@ -12,7 +12,7 @@ from canmon.text import plural
 
 
 class DecodeNotes:
-    def __init__(self, registry: Registry, say: Say, other_frames_are_shown: bool) -> None:
+    def __init__(self, registry: Registry, say: Say, other_frames_are_shown: bool = False) -> None:
         self._registry = registry
         self._say = say
         self._other_frames_are_shown = other_frames_are_shown
@@ -20,7 +20,7 @@ class DecodeNotes:
         self._routes: set[Route | None] = {None}
         self._unknown: set[IdKey] = set()
         self._frames = self._other_frames = self._unreadable = self._remarks = 0
-        self._damaged = False
+        self._incomplete = False
 
     def take_frames(self, frames: list[Frame], routes: list[Route | None]) -> None:
         self._frames += len(frames)
@@ -46,15 +46,22 @@ class DecodeNotes:
             if notice.text:
                 self._say(notice.text)
         elif notice.kind is NoticeKind.DAMAGED:
-            self._damaged = True
-            self._say(notice.text)
+            self.left_out(notice.text)
         elif notice.kind is NoticeKind.LOSS:
             self._say(
                 f"The log says that {plural(notice.frames, 'frame') if notice.frames else 'frames'} went missing here."
             )
-        elif notice.text and self._remarks < limits.NAMED_UNREADABLE_LINES:
+        elif notice.text:
+            self.remark(notice.text)
+
+    def remark(self, text: str) -> None:
+        if self._remarks < limits.NAMED_UNREADABLE_LINES:
             self._remarks += 1
-            self._say(notice.text)
+            self._say(text)
+
+    def left_out(self, text: str) -> None:
+        self._incomplete = True
+        self._say(text)
 
     def finish(self) -> bool:
         """Whether everything could be read."""
@@ -67,7 +74,7 @@ class DecodeNotes:
             self._say(f"{self._unreadable} lines could not be read.")
         if not self._frames and not self._unreadable:
             self._say("No frame was found. Write one as 2F4#1301D71133006400, or give a log.")
-        return bool(self._frames) and not self._unreadable and not self._damaged
+        return bool(self._frames) and not self._unreadable and not self._incomplete
 
     def _hints(self) -> list[str]:
         from canmon.monitor.detection import better_profiles  # loads the whole monitor, which one frame need not

@@ -28,7 +28,9 @@ class Decoding:
         self.selection = _selection(self.registry, options)
         self.default_id = _default_id(options.id, self.selection)
 
-    def batches(self, items: Iterable[Item], notes: DecodeNotes) -> Iterator[Batch]:
+    def batches(self, items: Iterable[Item], notes: DecodeNotes | None) -> Iterator[Batch]:
+        """Without `notes`, it is a silent first reading."""
+        notes = notes or DecodeNotes(self.registry, lambda text: None)
         picker = RoutePicker(self.registry)
         transfers = Transfers(self.registry, notes.take_notice)
         for item in items:

@@ -9,7 +9,7 @@ from canmon.errors import CanmonError, OutputError
 from canmon.monitor.engine import Engine
 from canmon.protocol.registry import Registry
 from canmon.record.recorder import Recorder
-from canmon.sources.files.log import Log
+from canmon.sources.files.merge import MergedLogs
 from canmon.sources.files.replay import Replay
 from canmon.sources.files.timebase import LOOKAHEAD_FRAMES, steady_times
 from canmon.sources.live.options import BusOptions, guess_interface
@@ -81,10 +81,9 @@ def bus_run(engine: Engine, buses: Sequence[BusOptions], recording: RecordOption
     return LiveRun(bus, engine, recorder, bus.readers)
 
 
-def replay_run(engine: Engine, path: str, speed: float, recording: RecordOptions) -> LiveRun:
-    log = Log(path, eager=True)
+def replay_run(engine: Engine, log: MergedLogs, name: str, speed: float, recording: RecordOptions) -> LiveRun:
     items = steady_times(log, 1 if log.size is None else LOOKAHEAD_FRAMES)  # a pipe may be live
-    return LiveRun(Replay(items, speed), engine, _recorder(recording, 0.0), log=path)
+    return LiveRun(Replay(items, speed), engine, _recorder(recording, 0.0), log=name)
 
 
 def _recorder(options: RecordOptions, start: float) -> Recorder | None:

@@ -104,3 +104,10 @@ class DecodedFrame(NamedTuple):
             "problems": list(self.problems),
         }
         return {**document, "unknown_bytes": list(self.unknown_bytes)} if self.unknown_bytes else document
+
+
+class Row(NamedTuple):
+    """Of the table with a column for each signal. A value that is invalid or has timed out is None."""
+
+    time: float | None
+    values: list[Number | None]

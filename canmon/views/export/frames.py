@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +13,7 @@ from canmon.protocol.decoder import Decoded
 from canmon.protocol.profile import Route
 from canmon.protocol.signal import Signal
 from canmon.results import wording
-from canmon.results.decoded import DecodedFrame, Selection, blank_bytes, label_of
+from canmon.results.decoded import DecodedFrame, Row, Selection, blank_bytes, label_of
 from canmon.text import printable
 from canmon.views.terminal import styles
 from canmon.views.terminal.layout import Column, Line, Part
@@ -80,6 +80,25 @@ def _inert(text: str | None) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def _csv_text(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _begin_csv(output: Output, heading: Iterable[str]) -> None:
+    if isinstance(output.stream, io.TextIOWrapper) and not output.stream.isatty():
+        output.stream.reconfigure(encoding="utf-8")
+        output.write("\ufeff")  # without it, Excel reads °C in the local code page
+    output.write(_csv_text([map(_inert, heading)]))
+
+
+def write_wide(output: Output, columns: Iterable[str], groups: Iterable[list[Row]]) -> None:
+    _begin_csv(output, ["time", *columns])
+    for rows in groups:
+        output.write(_csv_text([time, *values] for time, values in rows))
+
+
 class Csv(FrameWriter):
     """A row for each signal, so that the columns are known before the first frame is."""
 
@@ -87,10 +106,7 @@ class Csv(FrameWriter):
 
     def __init__(self, output: Output, selection: Selection) -> None:
         super().__init__(output, selection)
-        if isinstance(output.stream, io.TextIOWrapper) and not output.stream.isatty():
-            output.stream.reconfigure(encoding="utf-8")
-            output.write("\ufeff")  # without it, Excel reads °C in the local code page
-        output.write(f"{self.HEADING}\n")
+        _begin_csv(output, self.HEADING.split(","))
 
     def _format(self, frame: Frame, route: Route | None, decoded: Decoded) -> list[str]:
         names = (route.profile.name, route.message.name) if route else ("", "")
@@ -101,9 +117,8 @@ class Csv(FrameWriter):
             [_inert(s.name), s.value(raw), _inert(s.unit), _inert(label_of(s, raw)), severities.get(s.name)]
             for s, raw in decoded.raws.items()
         ]
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([*start, *middle, *end] for middle in middles or [[""] * 5])
-        return ["", *text.getvalue().splitlines(keepends=True)]
+        text = _csv_text([*start, *middle, *end] for middle in middles or [[""] * 5])
+        return ["", *text.splitlines(keepends=True)]
 
     def _put(self, times: Sequence[float | None], rows: list[list[str]]) -> None:
         stamps = ("" if time is None else repr(time) for time in times)
