@@ -14,10 +14,11 @@ from canmon.protocol.layout import read_messages
 from canmon.protocol.margins import read_margins
 from canmon.protocol.message import Message
 from canmon.protocol.names import Names
-from canmon.protocol.profile import BATTERY, KINDS, Detection, Profile
+from canmon.protocol.profile import BATTERY, KINDS, Profile
 from canmon.protocol.session_table import read_session
 from canmon.protocol.signal_rules import apply_signal_rules
 from canmon.protocol.table import Table
+from canmon.protocol.witnesses import read_detection
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -52,21 +53,26 @@ def load_profile(path: Path, built_in: dict[str, Path]) -> Profile:
 
 def _inherited(base: dict[str, Any], own: Table, messages: dict[str, Message]) -> dict[str, Any]:
     """`without` names keys of the base, or messages, which then go with all the rules filed under their name."""
-    values = {key: dict(value) if isinstance(value, dict) else value for key, value in base.items() if key != "detect"}
-    tables = [value for value in values.values() if isinstance(value, dict)]
+    values = {key: value for key, value in base.items() if key != "detect"}
     for name in own.several("without", str) if "without" in own else ():
         title, _, key = name.partition(".")
         if name in messages:
             del messages[name]
-            for table in tables:
-                for rule in [rule for rule in table if rule.partition(".")[0] == name]:
-                    del table[rule]
+            values = _without_message(values, name)
         elif isinstance(values.get(title), dict) and key in values[title]:
-            del values[title][key]
+            values[title] = {other: value for other, value in values[title].items() if other != key}
         else:
             hint = nearest_hint(name, messages)
             raise own.error("without", f"'{name}' is no message, nor an inherited key such as summary.soh. {hint}")
     return values
+
+
+def _without_message(values: dict[str, Any], name: str) -> dict[str, Any]:
+    return {
+        key: _without_message(value, name) if isinstance(value, dict) else value
+        for key, value in values.items()
+        if key.partition(".")[0] != name
+    }
 
 
 def _read_toml(path: Path) -> Table:
@@ -148,16 +154,5 @@ def _build(name: str, root: Table, names: Names, database_path: Path, warnings: 
         discharging=optional_condition(states, "discharging", names),
         notes={text: read_condition(notes, text, names) for text in notes},
         warnings=warnings,
-        detection=_read_detection(root.table("detect")),
-    )
-
-
-def _read_detection(table: Table) -> Detection:
-    table.allow("automatic", "refines", "marker", "note")
-    marker = table.table("marker").allow("id", "mask")
-    return Detection(
-        automatic=table.get("automatic", True),
-        refines=table.optional("refines", str),
-        marker=(marker.need("id", int), marker.need("mask", int)) if "marker" in table else None,
-        note=table.get("note", ""),
+        detection=read_detection(root.table("detect"), names),
     )

@@ -82,6 +82,7 @@ class Message:
     short_frames: bool = False
     min_length: int | None = None
     show_raw: bool = False
+    show_bytes: bool = False
     checksum: Checksum | None = None
     counter: Counter | None = None
     alarms: list[Alarm] = field(default_factory=list)
@@ -166,6 +167,8 @@ class Message:
         return self.checksum.problem(data)
 
     def alarm_text(self, alarm: Alarm, raw: int, data: bytes) -> str:
+        if self.show_bytes:
+            return f"{alarm.describe(raw)} (bytes {data[: self.full_length].hex(' ').upper()})"
         if self.show_raw:
             return f"{alarm.describe(raw)} (raw 0x{int.from_bytes(data[: self.full_length], 'little'):06X})"
         return alarm.describe(raw)

@@ -47,7 +47,9 @@ class Names:
 
     def matching_signals(self, table: Table, key: str, name: str) -> list[Signal]:
         message_part, _, signal_part = name.rpartition(".")
-        if _is_pattern(name):
+        if _is_pattern(message_part) and not _is_pattern(signal_part):
+            found = [s for s in self._signals_named.get(signal_part, []) if fnmatchcase(s.message, message_part)]
+        elif _is_pattern(name):
             messages = self._messages_like(message_part) if message_part else self.messages.values()
             found = [s for message in messages for s in message.signals if fnmatchcase(s.name, signal_part)]
         else:

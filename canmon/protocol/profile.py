@@ -12,6 +12,7 @@ from canmon.protocol.conditions import Condition
 from canmon.protocol.message import REQUIRED, Message
 from canmon.protocol.roles import ROLE_UNITS as ROLE_UNITS
 from canmon.protocol.signal import Number, Signal, decimals_of
+from canmon.protocol.witnesses import Detection
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -70,15 +71,6 @@ class Spelling:
 
     characters: list[Signal]
     length: Signal | None = None
-
-
-@dataclass(frozen=True)
-class Detection:
-    automatic: bool = True
-    refines: str | None = None
-    marker: tuple[int, int] | None = None  # an extended ID and the mask under which it must match
-    note: str = ""
-    dialect_of: str | None = None
 
 
 class Route(NamedTuple):
@@ -165,6 +157,10 @@ class Profile:
         """Those that show the device itself to be there, as opposed to a neighbour that talks to it."""
         senders = {message.sender for message in self.messages.values() if message.presence == REQUIRED}
         return {name for name, message in self.messages.items() if not senders or message.sender in senders}
+
+    def expects(self, key: IdKey) -> bool:
+        """Whether an ID that it does not read is at home on its bus."""
+        return key in self.request_ids or (not key[1] and any(key[0] in ids for ids in self.detection.neighbours))
 
     def is_marked(self, address: int, ids: Iterable[IdKey]) -> bool:
         """Whether one of these IDs tells this profile from the one that it refines."""

@@ -13,7 +13,7 @@ from canmon.protocol.pace import read_request, read_usual_gap
 from canmon.protocol.signal import Signal
 from canmon.protocol.table import Table
 
-_SWITCHES = ("cycle_is_limit", "uneven", "short_frames", "show_raw", "owns_id")
+_SWITCHES = ("cycle_is_limit", "uneven", "short_frames", "show_raw", "show_bytes", "owns_id")
 _SETTINGS = (
     *("presence", "cycle_ms", "timeout_ms", "stale_after_ms", "usual_gap", "request", "clear_after_ms", "min_length"),
     *("checksum", "counter", "unnamed_alarms", "address_step", "standard_id", "copies", "evidence"),

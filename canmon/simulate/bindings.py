@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from canmon.errors import nearest_hint
+from canmon.protocol.conditions import INVALID, Condition
 from canmon.protocol.names import Names
 from canmon.protocol.profile import CHARGER, Array, Profile, Quantity, Spelling
 from canmon.protocol.signal import Signal
@@ -16,20 +17,22 @@ _FULL_CELL = 3.55
 
 
 def bind(profile: Profile, pack: Pack) -> dict[Signal, Binding]:
-    bindings = _stated_values(profile, pack)
+    bindings = _direction(profile, pack) | _stated_values(profile, pack)
     for array, spread in ((profile.cells, "cells"), (profile.probes, "probes")):
         if array:
             bindings.update(_array(array, pack, spread))
     for role, quantities in profile.roles.items():
         for quantity in quantities[:1]:
             bindings.update(_role(role, quantity, pack, profile.kind == CHARGER))
+    for quantity in profile.roles.get("temperature", [])[:1]:  # it may stand in for the extremes too
+        bindings.update(_role("temperature", quantity, pack, is_charger=False))
     for spelling, text in ((profile.serial, "serial"), (profile.maker_name, "name")):
         if spelling:
             bindings.update(_spelling(spelling, partial(getattr, pack, text)))
     return bindings
 
 
-def _always(value: float) -> Binding:
+def _always(value: float | None) -> Binding:
     return lambda _: value
 
 
@@ -41,14 +44,37 @@ def in_signal_units(quantity: Quantity, binding: Binding) -> Binding:
     return lambda sent: None if (value := binding(sent)) is None else (value - quantity.offset) / quantity.factor
 
 
+def example_of(condition: Condition) -> dict[Signal, float | None]:
+    """Values that meet a condition."""
+    terms = condition.alternatives[0]
+    return {t.signal: min(max(0, t.spans[0].low), t.spans[0].high) if t.spans else None for t in terms}
+
+
+def _direction(profile: Profile, pack: Pack) -> dict[Signal, Binding]:
+    if not profile.charging or not profile.discharging:
+        return {}
+    charging, discharging = example_of(profile.charging), example_of(profile.discharging)
+
+    def value(signal: Signal, _: int) -> float | None:
+        return (charging if pack.current < 0 else discharging).get(signal, 0)
+
+    return {signal: partial(value, signal) for signal in charging | discharging}
+
+
 def _stated_values(profile: Profile, pack: Pack) -> dict[Signal, Binding]:
     table = profile.simulation.table("values").by_signal(profile.messages)
+    names = Names(profile.messages)
     bindings = {}
     for key, value in table.values.items():
-        if isinstance(value, str) and value not in QUANTITIES:
+        if value == INVALID:
+            binding = _always(None)
+        elif not isinstance(value, str):
+            binding = _always(table.number(key, 0))
+        elif value in QUANTITIES:
+            binding = _follow(pack, value)
+        else:
             raise table.error(key, f"'{value}' is not a quantity of the model. {nearest_hint(value, QUANTITIES)}")
-        binding = _follow(pack, value) if isinstance(value, str) else _always(table.number(key, 0))
-        bindings.update(dict.fromkeys(Names(profile.messages).matching_signals(table, key, key), binding))
+        bindings.update(dict.fromkeys(names.matching_signals(table, key, key), binding))
     return bindings
 
 
@@ -73,6 +99,11 @@ def _role(role: str, quantity: Quantity, pack: Pack, is_charger: bool) -> dict[S
     if quantity.at:
         bindings[quantity.at] = lambda _: place()[1] + 1
     return bindings
+
+
+def page_count(array: Array, pack: Pack, spread: Spread) -> int:
+    size = pack.per_module(spread) if array.module else len(spread)
+    return -(-size // len(array.slots)) * -(-len(spread) // size) if array.page else 1
 
 
 def _array(array: Array, pack: Pack, name: str) -> dict[Signal, Binding]:

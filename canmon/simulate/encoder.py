@@ -14,7 +14,7 @@ def raw_limits(signal: Signal) -> tuple[int, int]:
     return (-(signal.ones + 1) // 2, signal.ones // 2) if signal.signed else (0, signal.ones)
 
 
-def _raw(signal: Signal, value: float | None) -> Number:
+def raw_for(signal: Signal, value: float | None) -> Number:
     if value is None:
         invalid = max(signal.invalid, default=0)
         return invalid - signal.ones - 1 if invalid > raw_limits(signal)[1] else invalid
@@ -32,8 +32,8 @@ class Encoder:
         self._message = message
         self._layout = layout
         self._bound = [(signal, bindings[signal]) for signal in message.signals if signal in bindings]
-        self._resting = {signal.name: _raw(signal, 0) for signal in message.signals}
-        for alarm in message.alarms:
+        self._resting = {signal.name: raw_for(signal, 0) for signal in message.signals}
+        for alarm in (alarm for alarm in message.alarms if alarm.signal not in message.unnamed):
             quiet = (raw for raw in range(min(alarm.signal.ones, 255) + 1) if alarm.severity(raw) is None)
             self._resting[alarm.signal.name] = next(quiet, 0)
         self._pages: dict[str, list[int]] = {}
@@ -44,7 +44,7 @@ class Encoder:
         self._latest: tuple[dict[str, Number], bytes] | None = None
 
     def next_payload(self, overrides: Mapping[str, int]) -> bytes:
-        raws = {signal.name: _raw(signal, binding(self.sent)) for signal, binding in self._bound}
+        raws = {signal.name: raw_for(signal, binding(self.sent)) for signal, binding in self._bound}
         raws.update({name: pages[self.sent % len(pages)] for name, pages in self._pages.items()})
         if counter := self._message.counter:
             raws[counter.signal.name] = self.sent % (counter.maximum + 1)

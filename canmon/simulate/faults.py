@@ -12,13 +12,15 @@ from canmon.protocol.names import Names
 from canmon.protocol.profile import Profile
 from canmon.protocol.tolerances import MIN_TOLERANCE, timeout_for
 from canmon.simulate import session_faults
-from canmon.simulate.encoder import raw_limits
+from canmon.simulate.bindings import example_of
+from canmon.simulate.encoder import raw_for, raw_limits
 from canmon.simulate.kinds import FAULTS
 
 UNSTATED_CYCLE = 1.0
+SLEEP_NOTICE = 2.2  # seconds from announcing sleep to falling silent
 _THROUGHOUT = ("missing", "wrong_period", "weak_cell")
 _SPARE_WITHOUT_DURATION = 6.0
-_DEMO_ORDER = ("alarm", "late", "weak_cell", "timeout", "checksum", "counter", "swap")
+_DEMO_ORDER = ("alarm", "late", "weak_cell", "timeout", "checksum", "counter", "swap", "sleep")
 _DEMO_START, _DEMO_ALARM_SECONDS, _DEMO_PAUSE = 5.0, 8.0, 8.0
 
 
@@ -34,6 +36,21 @@ class Fault:
 
 def cycle_of(message: Message) -> float:
     return message.cycle_ms / 1000 if message.cycle_ms else UNSTATED_CYCLE
+
+
+def _timeout_of(message: Message) -> float:
+    if message.request:
+        return message.request.unanswered * UNSTATED_CYCLE + message.request.wait
+    if message.usual_gap:
+        return max(message.usual_gap.timeout(cycle_of(message)), timeout_for(cycle_of(message)))
+    return message.timeout_ms / 1000 if message.timeout_ms else timeout_for(cycle_of(message))
+
+
+def sent_messages(profile: Profile) -> list[Message]:
+    names, table = Names(profile.messages), profile.simulation
+    patterns = table.several("omit", str) if "omit" in table else []
+    omitted = {message for pattern in patterns for message in names.matching_messages(table, pattern)}
+    return [m for m in profile.messages.values() if not (m in omitted or m.is_copy or m.trouble_codes)]
 
 
 def _out_of_range(message: Message) -> dict[str, int]:
@@ -54,14 +71,14 @@ def _is_plain(message: Message) -> bool:
 
 
 def _can_be_mistimed(message: Message) -> bool:
-    return message.cycle_ms is not None and message.cycle_ms / 1000 > 2 * MIN_TOLERANCE
+    return not message.usual_gap and message.cycle_ms is not None and message.cycle_ms / 1000 > 2 * MIN_TOLERANCE
 
 
 _CAN_CARRY: dict[str, Callable[[Message], object]] = {
-    "late": _can_be_mistimed,
-    "early": lambda message: _can_be_mistimed(message) and not message.cycle_is_limit,
+    "late": lambda message: _can_be_mistimed(message) and not message.uneven,
+    "early": lambda message: _can_be_mistimed(message) and not (message.cycle_is_limit or message.uneven),
     "wrong_period": _can_be_mistimed,
-    "timeout": lambda message: message.cycle_ms,
+    "timeout": lambda message: message.cycle_ms or message.request,
     "missing": lambda message: message.presence == REQUIRED,
     "checksum": lambda message: message.checksum,
     "counter": lambda message: message.counter,
@@ -73,7 +90,7 @@ _CAN_CARRY: dict[str, Callable[[Message], object]] = {
 def _on_a_message(kind: str, profile: Profile, earlier: Sequence[Fault]) -> Fault | None:
     absent = [fault.message for fault in earlier if fault.kind == "missing"]
     taken = [fault.message for fault in earlier]
-    sent = [message for message in profile.messages.values() if message.presence != ON_ALARM and message not in absent]
+    sent = [message for message in sent_messages(profile) if message.presence != ON_ALARM and message not in absent]
     candidates = [message for message in sent if _CAN_CARRY[kind](message)]
     if not candidates or (kind == "missing" and len(sent) < 2):
         return None
@@ -88,8 +105,8 @@ def _on_a_message(kind: str, profile: Profile, earlier: Sequence[Fault]) -> Faul
             message.name not in summarised,
         ),
     )
-    cycle = cycle_of(message)
-    seconds = {"timeout": timeout_for(cycle) + 1, "missing": timeout_for(cycle), "wrong_period": 6 * cycle}.get(kind, 0)
+    cycle, timeout = cycle_of(message), _timeout_of(message)
+    seconds = {"timeout": timeout + 1, "missing": timeout, "wrong_period": 6 * cycle}.get(kind, 0)
     return Fault(kind, message, 0, seconds, _out_of_range(message) if kind == "range" else {})
 
 
@@ -98,7 +115,7 @@ def _worst_raw(alarm: Alarm) -> int:
 
 
 def _alarm(profile: Profile) -> Fault | None:
-    alarms = {alarm.signal: alarm for message in profile.messages.values() for alarm in message.alarms}
+    alarms = {a.signal: a for m in sent_messages(profile) for a in m.alarms if a.signal not in m.unnamed}
     named = Names(profile.messages).optional(profile.simulation, "alarm")
     if named and named not in alarms:
         raise profile.simulation.error("alarm", f"{named.name} is not listed under [alarms].")
@@ -122,7 +139,12 @@ def _design(kind: str, profile: Profile, earlier: Sequence[Fault] = ()) -> Fault
     if kind == "alarm":
         return _alarm(profile)
     if kind == "silence":
-        return Fault(kind, seconds=timeout_for(min(map(cycle_of, profile.messages.values()))) + 1)
+        return Fault(kind, seconds=min(map(_timeout_of, profile.messages.values())) + 1)
+    if kind == "sleep":
+        if profile.sleep is None:
+            return None
+        overrides = {signal.name: int(raw_for(signal, value)) for signal, value in example_of(profile.sleep).items()}
+        return Fault(kind, None, 0, SLEEP_NOTICE + min(map(_timeout_of, profile.messages.values())) + 1, overrides)
     if kind == "swap":
         characters = profile.serial.characters if profile.serial else []
         spelled_in = max((cycle_of(profile.messages[signal.message]) for signal in characters), default=0)

@@ -17,6 +17,7 @@ FAULTS = {
     "silence": "the whole device stops for a while: a timeout for each fast message",
     "sequence": "in a charging session, one side answers too late",
     "transport": "in a charging session, one long message loses a packet",
+    "sleep": "the pack announces sleep, and is silent for a while: an event, and no finding",
     "weak_cell": "one cell sits 180 mV low: no finding",
     "swap": "another pack takes over: an event, and no finding",
 }

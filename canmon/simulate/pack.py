@@ -8,16 +8,20 @@ from statistics import fmean
 
 from canmon.protocol.table import Table
 
-SETTINGS = ("cells", "strings", "modules", "probes", "capacity_ah", "current_a", "name", "alarm", "values")
+SETTINGS = (
+    *("cells", "cell_volts", "strings", "modules", "probes", "capacity_ah", "current_a"),
+    *("name", "alarm", "omit", "values"),
+)
 # What [simulate.values] may give a signal in place of a constant.
 QUANTITIES = (
     *("soc", "soh", "voltage", "current", "cell_max", "cell_min", "cell_mean", "temp_max", "temp_min", "temp_mean"),
-    *("remaining_ah", "seconds", "charged_kwh", "discharged_kwh"),
+    *("remaining_ah", "remaining_kwh", "seconds", "charged_kwh", "discharged_kwh"),
 )
 
 WEAK_CELL = -0.18  # volts
 
 _OPEN_CIRCUIT = ((0, 2.9), (10, 3.2), (30, 3.275), (70, 3.315), (95, 3.345), (100, 3.45))  # SOC in %, volts
+_LFP_VOLTS = 3.3
 _SAG_AT_1C = 0.08
 # The load moves slowly, so that cells swept over many seconds still agree with the extremes.
 _LOAD_PERIOD = 240.0
@@ -67,6 +71,7 @@ class Pack:
         self.in_series = max(1, self._cell_count // settings.count("strings", 1))
         self._capacity = settings.number("capacity_ah", 100, minimum=1)
         self.usual_current = settings.number("current_a", 20)
+        self._chemistry = settings.number("cell_volts", _LFP_VOLTS, minimum=1) / _LFP_VOLTS
         self.name = settings.get("name", "CANMON")
         self.seconds = 0.0
         self.replace()
@@ -97,12 +102,13 @@ class Pack:
         self.current = steady * self._random.gauss(1, 0.01 if self.usual_current > 0 else 0.003)
         self.soc = min(100.0, max(0.0, self.soc - steady * step / 36 / self._capacity))
         self.remaining_ah = self._capacity * self.soc / 100
-        self.cells.level = _open_circuit(self.soc) - _SAG_AT_1C * steady / self._capacity
+        self.cells.level = _open_circuit(self.soc) * self._chemistry - _SAG_AT_1C * steady / self._capacity
         self.probes.level += (24 + min(20.0, 30 * abs(steady) / self._capacity) - self.probes.level) * step / 900
         self.cell_max, self.cell_min = self.cells[self.cells.highest], self.cells[self.cells.lowest]
         self.temp_max, self.temp_min = self.probes[self.probes.highest], self.probes[self.probes.lowest]
         self.cell_mean, self.temp_mean = self.cells.mean, self.probes.mean
         self.voltage = self.cell_mean * self.in_series
+        self.remaining_kwh = self.remaining_ah * self.voltage / 1000
         energy = self.voltage * steady * step / 3.6e6
         self.discharged_kwh += max(0.0, energy)
         self.charged_kwh += max(0.0, -energy)

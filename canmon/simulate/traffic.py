@@ -9,13 +9,13 @@ from random import Random
 
 from canmon.errors import CanmonError
 from canmon.frame import EXTENDED, FD, Frame
-from canmon.protocol.database import load_database
 from canmon.protocol.message import ON_ALARM, Message
 from canmon.protocol.profile import IdKey, Profile
-from canmon.simulate.bindings import bind
+from canmon.simulate.bindings import bind, page_count
 from canmon.simulate.encoder import Encoder
-from canmon.simulate.faults import Fault, cycle_of
+from canmon.simulate.faults import SLEEP_NOTICE, Fault, cycle_of, sent_messages
 from canmon.simulate.kinds import CHANNEL
+from canmon.simulate.layouts import layout_of
 from canmon.simulate.pack import WEAK_CELL, Pack, Spread
 from canmon.simulate.session import SimulatedSessions
 from canmon.simulate.transfers import in_packets
@@ -23,6 +23,7 @@ from canmon.simulate.transfers import in_packets
 _JITTER = 0.03  # of a cycle, each way
 _MOST_JITTER = 0.006
 _MODEL_STEP = 0.1
+_POLLING_ROUND, _REPLY_GAP = 0.5, 0.0015
 _ONE_FRAME = ("late", "early", "checksum", "counter", "length", "range")
 _GAPS = {"late": 1.8, "early": 0.4, "wrong_period": 2.0}
 _ALARM_SHIFTS = {"cell_max": 0.42, "cell_min": -0.7, "temp_max": 35, "temp_min": -50}
@@ -36,15 +37,19 @@ class SimulatedDevice:
         self._random = random
         self._pack = Pack(profile.simulation, random)
         bindings = bind(profile, self._pack)
+        # A dialect may be known by an ID that it does not read.
+        signs = [Message(f"{i:X}", i, False, 8, []) for witness in profile.detection.witnesses for i in witness.ids]
         self.ids = {
             message: key
-            for message in profile.messages.values()
-            if (key := (profile.id_at(message, address), message.extended)) not in taken and not message.trouble_codes
+            for message in (*sent_messages(profile), *signs)
+            if (key := (profile.id_at(message, address), message.extended)) not in taken
         }
-        layouts = load_database(profile.database_path).messages
-        self._encoders = {
-            message: Encoder(message, layout, bindings)
-            for message, layout in zip(profile.messages.values(), layouts, strict=False)  # DM1 may have been added
+        self._encoders = {message: Encoder(message, layout_of(message), bindings) for message in self.ids}
+        self._requests = {route.message: key for key, route in profile.request_ids.items() if route.address == address}
+        self._pages = {
+            array.page.message: page_count(array, self._pack, spread)
+            for array, spread in ((profile.cells, self._pack.cells), (profile.probes, self._pack.probes))
+            if array and array.page
         }
         self._coming = iter(faults)
         self._next_fault = next(self._coming, None)
@@ -58,20 +63,34 @@ class SimulatedDevice:
     def _frames(self) -> Iterator[Frame]:
         messages = list(self.ids)
         first = [self._random.uniform(0.05, 1) * min(cycle_of(message), 0.1) for message in messages]
+        polled = [index for index, message in enumerate(messages) if message.request]
+        for turn, index in enumerate(polled):
+            first[index] = _POLLING_ROUND * turn / len(polled) + _MOST_JITTER
         queue = sorted((due, due, index) for index, due in enumerate(first))
         while queue:
             time, due, index = queue[0]
             message = messages[index]
             self._advance(time)
             faults = {fault.kind: fault for fault in self._active if fault.message in (None, message)}
-            if (data := self._payload(message, faults)) is not None:
-                can_id, extended = self.ids[message]
-                yield Frame(round(time, 6), CHANNEL, can_id, EXTENDED * extended | FD * (len(data) > 8), data)
-                self._active = [f for f in self._active if not (f.kind in _ONE_FRAME and f.message is message)]
+            yield from self._send(message, time, faults)
             cycle = cycle_of(message)
             due += cycle * next((_GAPS[kind] for kind in _GAPS if kind in faults), 1)
             jitter = min(cycle * _JITTER, _MOST_JITTER)
             heapq.heapreplace(queue, (due + self._random.uniform(-jitter, jitter), due, index))
+
+    def _send(self, message: Message, time: float, faults: dict[str, Fault]) -> Iterator[Frame]:
+        """One frame; or for a polled message the host's request, and then all the pages of the reply."""
+        can_id, extended = self.ids[message]
+        if message.request:
+            yield Frame(round(time, 6), CHANNEL, self._requests[message][0], EXTENDED * extended, bytes(8))
+        if _is_silent(message, time, faults):
+            return
+        for _ in range(self._pages.get(message.name, 1) if message.request else 1):
+            time += _REPLY_GAP if message.request else 0
+            data = self._payload(message, faults)
+            yield Frame(round(time, 6), CHANNEL, can_id, EXTENDED * extended | FD * (len(data) > 8), data)
+            faults = {kind: fault for kind, fault in faults.items() if kind not in _ONE_FRAME}
+        self._active = [f for f in self._active if not (f.kind in _ONE_FRAME and f.message is message)]
 
     def _advance(self, time: float) -> None:
         while self._next_fault and self._next_fault.start <= time:
@@ -97,11 +116,7 @@ class SimulatedDevice:
             self._shifts[fault.kind] = (spread, index, amount)
             self._pack.advance(self._pack.seconds)
 
-    def _payload(self, message: Message, faults: dict[str, Fault]) -> bytes | None:
-        if faults.keys() & {"missing", "timeout", "silence"} or (
-            message.presence == ON_ALARM and "alarm" not in faults
-        ):
-            return None
+    def _payload(self, message: Message, faults: dict[str, Fault]) -> bytes:
         encoder = self._encoders[message]
         encoder.sent += "counter" in faults
         data = encoder.next_payload({name: raw for fault in faults.values() for name, raw in fault.overrides.items()})
@@ -109,6 +124,13 @@ class SimulatedDevice:
             index = message.checksum.signal.first_byte
             data = data[:index] + bytes([data[index] ^ 0x5A]) + data[index + 1 :]
         return data[: message.full_length - 1] if "length" in faults else data
+
+
+def _is_silent(message: Message, time: float, faults: dict[str, Fault]) -> bool:
+    if "sleep" in faults and time > faults["sleep"].start + SLEEP_NOTICE:
+        return True
+    is_stopped = bool(faults.keys() & {"missing", "timeout", "silence"})
+    return is_stopped or (message.presence == ON_ALARM and "alarm" not in faults)
 
 
 def traffic(

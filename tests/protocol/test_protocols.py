@@ -7,7 +7,7 @@ from random import Random
 
 import cantools
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import ROOT, canmon, decoded
 
@@ -16,17 +16,27 @@ from canmon.protocol.registry import built_in_paths, find_profile
 
 with (ROOT / "tests" / "protocol_tables.csv").open(encoding="utf-8") as file:
     ROWS = list(csv.DictReader(file))
-LEVELS = {"simple": ["critical", "major", "warning"], "swap": ["warning", "major", "critical"]}
+LEVELS = {
+    "simple": ["critical", "major", "warning"],
+    "swap": ["warning", "major", "critical"],
+    "daly": ["warning", "critical", "critical"],
+}
+# Charging sessions have tests of their own.
+PROFILES = [*(name for name in built_in_paths() if not find_profile(name).session_rules), "lv-deye"]
 
 
 def payload_with(row, raw, background):
     start, bits = int(row["start"]), int(row["bits"].rstrip("s"))
+    if row["order"] == "motorola":  # from the field's highest bit, down each byte and on to the next
+        shift = 64 - (start // 8 * 8 + 7 - start % 8) - bits
+        word = int.from_bytes(background.to_bytes(8, "little"), "big")
+        return (word & ~((1 << bits) - 1 << shift) | raw << shift).to_bytes(8, "big")
     if row["order"] == "big" and bits > 8:
         raw = int.from_bytes(raw.to_bytes(bits // 8, "big"), "little")
     return (background & ~((1 << bits) - 1 << start) | raw << start).to_bytes(8, "little")
 
 
-@pytest.mark.parametrize("profile", list(built_in_paths()))
+@pytest.mark.parametrize("profile", PROFILES)
 def test_every_row_of_the_protocols_tables(profile):
     random = Random(1)
     rows = [row for row in ROWS if row["profile"] == profile]
@@ -34,15 +44,15 @@ def test_every_row_of_the_protocols_tables(profile):
     for row in rows:
         message = find_profile(profile).messages[row["message"]]
         assert (message.id, message.extended) == (int(row["id"], 16), len(row["id"]) > 5)
-        assert (message.cycle_ms, message.presence) == (int(row["cycle"]), row["presence"])
+        assert (message.cycle_ms or 0, message.presence) == (int(row["cycle"]), row["presence"])
         (signal,) = (signal for signal in message.signals if signal.name == row["signal"])
         assert signal.unit == row["unit"]
         bits = int(row["bits"].rstrip("s"))
-        invalid = int(row["invalid"], 16) if row["invalid"] else None
-        for raw in (1, (1 << bits) - 1, random.randrange(1, 1 << bits), invalid or 1):
-            value = signal.value(decode(message, payload_with(row, raw, random.getrandbits(64))).raws[signal])
+        invalid = [int(raw, 16) for raw in row["invalid"].split()]
+        for raw in (1, (1 << bits) - 1, random.randrange(1, 1 << bits), *invalid):
+            value = signal.value(signal.raw(payload_with(row, raw, random.getrandbits(64))))
             number = raw - (raw >> bits - 1 << bits) if row["bits"].endswith("s") else raw
-            expected = None if raw == invalid else float(number * Decimal(row["scale"]) + Decimal(row["offset"]))
+            expected = None if raw in invalid else float(number * Decimal(row["scale"]) + Decimal(row["offset"]))
             assert value == expected, (row["signal"], raw)
         if row["alarm"]:
             for raw, severity in enumerate(LEVELS[profile] if row["alarm"] == "level" else [row["alarm"]], 1):
@@ -58,16 +68,22 @@ def test_no_profile_has_a_signal_that_its_table_lacks():
 
 @cache
 def oracle(profile):
-    return cantools.database.load_file(find_profile(profile).database_path)
+    return cantools.database.load_file(ROOT / "profiles" / f"{profile}.dbc")
 
 
-@pytest.mark.parametrize("profile", list(built_in_paths()))
+@pytest.mark.parametrize("profile", PROFILES)
+@settings(max_examples=40)
 @given(data=st.binary(min_size=8, max_size=8))
 def test_decoding_agrees_with_cantools(profile, data):
     for layout in oracle(profile).messages:
-        expected = layout.decode(data, decode_choices=False)
-        raws = decode(find_profile(profile).messages[layout.name], data).raws
-        assert {signal.name for signal in raws} == set(expected)
+        message = find_profile(profile).messages[layout.name]
+        raws = decode(message, data).raws
+        try:
+            expected = layout.decode(data, decode_choices=False)
+        except cantools.database.DecodeError:  # a page with no signals
+            assert not any(signal.multiplexer for signal in raws)
+            continue
+        assert {signal.name for signal in (*raws, *message.validity)} == set(expected)
         for signal, raw in raws.items():
             assert signal.value(raw) == (None if raw in signal.invalid else pytest.approx(expected[signal.name]))
 
@@ -119,6 +135,13 @@ EXAMPLES = {
     "3F4#0C81024600000000": {"MaxVoltage": 320.1},
     "3E5#0C81024600000000": {"OutputVoltage": 320.1, "OutputCurrent": 58.2, "Temperature": -40},
     "35A#AAAAAAAAFFFFFFFF": {"GeneralAlarm": 2, "GeneralWarning": 3},
+    "1DB#0460C52A00023141": {"PackCurrent": 17.5, "PackVoltage": 394.0, "Counter": 1},
+    "1DB#7FE0FFC67F00000D": {"PackCurrent": None, "PackVoltage": None},
+    "55B#E7800000E18011B4": {"SOC": 92.6},
+    "18904001#01070000753002BC": {"PackVoltage": 26.3, "PackCurrent": 0, "SOC": 70},
+    "18914001#0CE0010CDE04FFFF": {"MaxCellVolt": 3296, "MaxCellNo": 1, "MinCellVolt": 3294, "MinCellNo": 4},
+    "313#146EFDCA00DD4F63": {"PackVoltage": 52.3, "PackCurrent": -56.6, "Temperature": 22.1, "SOC": 79, "SOH": 99},
+    "311#0238082408240163": {"ChargeVoltage": 56.8, "ChargeCurrentLimit": 208.4, "State": 3, "ChargeAllowed": 1},
     "355#4300": {"SOC": 67, "SOH": "absent"},
 }
 

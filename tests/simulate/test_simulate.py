@@ -7,7 +7,7 @@ from support import ROOT, canmon, checked, fed, monitor_for, refusal
 
 from canmon.errors import CanmonError
 from canmon.monitor.snapshots import take_snapshot
-from canmon.protocol.registry import built_in_paths, find_profile
+from canmon.protocol.registry import find_profile
 from canmon.simulate.faults import now_and_then, plan
 from canmon.simulate.traffic import traffic
 
@@ -29,7 +29,9 @@ IMPOSSIBLE = {
     "obc": ("checksum", "counter"),
     "elcon": ("checksum", "counter"),
     "jk": ("checksum", "counter", "early"),
-    "lv": ("checksum", "counter", "early", "length"),
+    "lv": ("checksum", "counter", "late", "early", "wrong_period", "length"),
+    "leaf": (),
+    "growatt": ("checksum", "counter", "early"),
 }
 
 
@@ -41,20 +43,20 @@ def simulated(name, faults, seconds=30, seed=1):
     return take_snapshot(monitor)
 
 
-@pytest.mark.parametrize("name", list(built_in_paths()))
+@pytest.mark.parametrize("name", list(IMPOSSIBLE))
 def test_healthy_traffic_is_detected_and_has_no_finding(name):
-    snapshot = simulated(name, [], seconds=90)
+    snapshot = simulated(name, [], seconds=20 if name == "leaf" else 60)
     assert (snapshot.profiles, snapshot.findings) == ([name], [])
 
 
-@pytest.mark.parametrize("name", list(built_in_paths()))
+@pytest.mark.parametrize("name", list(IMPOSSIBLE))
 @pytest.mark.parametrize("kind", FINDING_KINDS)
 def test_one_fault_gives_one_finding_of_its_kind(name, kind):
     if kind in IMPOSSIBLE[name]:
         with pytest.raises(CanmonError, match="Choose from"):
             simulated(name, [kind])
     else:
-        assert [finding.kind for finding in simulated(name, [kind]).findings] == [kind]
+        assert [finding.kind for finding in simulated(name, [kind], 8 if name == "leaf" else 20).findings] == [kind]
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,0 +1,131 @@
+"""Which devices a channel's frames show, and in which dialect. An ID is only a hint: 11-bit IDs collide."""
+
+from collections.abc import Callable
+from functools import partial
+
+from canmon import limits
+from canmon.protocol.evidence import Evidence
+from canmon.protocol.message import Message
+from canmon.protocol.profile import IdKey, Profile, Route
+from canmon.protocol.registry import Registry
+
+# Told of each frame of one ID: its payload and flags.
+Listener = Callable[[bytes, int], None]
+
+
+def _listed(evidence: Evidence) -> str:
+    return "; ".join(witness.description for witness in evidence.holding)
+
+
+class Recognition:
+    """It depends on the frames and their order alone, not on their times or on when it is asked."""
+
+    def __init__(self, registry: Registry) -> None:
+        self.ids: set[IdKey] = set()
+        self.changes = 0  # counts whatever may change an answer
+        self._registry = registry
+        self._routes: dict[IdKey, list[Route]] = {}
+        self._evidence: dict[tuple[Profile, int], Evidence] = {}
+        self._dialects: dict[tuple[str, int], list[Profile]] = {}  # those that fit, the earliest first
+        self._listening: dict[IdKey, list[tuple[Evidence, Message]]] = {}
+
+    def meet(self, key: IdKey) -> Listener | None:
+        """Note an ID. Its frames matter only if there is a listener for them."""
+        routes = self._registry.routes(key, dialects=True)
+        if key not in self.ids and len(self.ids) < limits.UNKNOWN_IDS * (2 if routes else 1):
+            self.ids.add(key)
+            if routes:
+                self._routes[key] = routes
+            for profile, message, address in routes:
+                evidence = self.evidence(profile, address)
+                evidence.heard.add(message)
+                evidence.has_extended_id |= key[1] and message.evidence != "none"
+                if evidence.heeds(message):
+                    self._listening.setdefault(key, []).append((evidence, message))
+            self._reconsider()
+        return partial(self.take, key) if key in self._listening else None
+
+    def heeds(self, key: IdKey) -> bool:
+        return any(not evidence.is_proven for evidence, _ in self._listening.get(key, ()))
+
+    def take(self, key: IdKey, data: bytes, flags: int) -> None:
+        changed = False
+        for evidence, message in self._listening[key]:
+            changed |= evidence.take(message, data, flags)
+        if changed:
+            self._reconsider()
+
+    def evidence(self, profile: Profile, address: int) -> Evidence:
+        if (profile, address) not in self._evidence:
+            self._evidence[profile, address] = Evidence(profile, address, self.ids)
+        return self._evidence[profile, address]
+
+    def _reconsider(self) -> None:
+        self.changes += 1
+        for (profile, address), evidence in self._evidence.items():
+            if profile.detection.dialect_of and profile.detection.witnesses and profile not in self._registry.named:
+                fitting = self._dialects.setdefault((profile.family, address), [])
+                fits = evidence.suffices(profile.detection.needs)
+                if fits and profile not in fitting:
+                    fitting.append(profile)
+                elif not fits and profile in fitting:
+                    fitting.remove(profile)
+
+    def _fitting_dialects(self, base: Profile, address: int) -> list[Profile]:
+        fitting = self._dialects.get((base.name, address), [])
+        outranked = {dialect.detection.outranks for dialect in fitting}
+        return [dialect for dialect in fitting if dialect.name not in outranked]
+
+    def dialect(self, profile: Profile, address: int) -> Profile:
+        """The member of this profile's family that reads the device: a dialect, or else the common form."""
+        base = self._registry.base_of(profile)
+        return next(iter(self._fitting_dialects(base, address)), base)
+
+    def is_proven(self, profile: Profile, address: int) -> bool:
+        return self.evidence(self._registry.base_of(profile), address).is_proven
+
+    def has_extended_id(self, profile: Profile, address: int) -> bool:
+        """29-bit IDs seldom collide."""
+        return self.evidence(profile, address).has_extended_id or profile.is_marked(address, self.ids)
+
+    def stands_alone(self, profile: Profile, address: int, is_there: Callable[[Route], bool]) -> bool:
+        """Whether the IDs are enough, since the channel carries nothing but them and other devices that are there."""
+        base = self._registry.base_of(profile)
+        if not self.evidence(base, address).suffices(base.detection.needs_alone):
+            return False
+        if len(self.ids) >= limits.UNKNOWN_IDS:
+            return False
+        others = {route.profile for routes in self._routes.values() for route in routes if is_there(route)}
+        company = {base, *map(self._registry.base_of, others)}
+        return all(
+            any(route.profile.family == base.family or route.profile in others for route in self._routes.get(key, ()))
+            or any(each.expects(key) for each in company)
+            for key in self.ids
+        )
+
+    def grounds(self, profile: Profile, address: int) -> str:
+        """Why this profile was chosen, in a sentence or two; empty if the user named it."""
+        base = self._registry.base_of(profile)
+        evidence = self.evidence(base, address)
+        grounds = []
+        if self._registry.detecting:
+            grounds.append(f"Evidence: {_listed(evidence) if evidence.is_proven else 'its IDs'}.")
+        if profile is not base:
+            grounds.append(f"Evidence of the dialect: {_listed(self.evidence(profile, address))}.")
+        return " ".join(grounds)
+
+    def doubts(self, profile: Profile, address: int) -> list[str]:
+        """Reasons to think that another dialect is the right one."""
+        base = self._registry.base_of(profile)
+        doubts = [
+            f"{rival.name} fits too ({_listed(self.evidence(rival, address))}): "
+            f"if that is the battery, give --profile {rival.name}."
+            for rival in self._fitting_dialects(base, address)
+            if rival is not profile
+        ]
+        if profile is not base and self.evidence(profile, address).is_contradicted:
+            doubts.append(
+                f"Later frames contradict the dialect {profile.name}. If the battery or its setting was changed, "
+                f"judge each part on its own; otherwise name the right one from `canmon profiles {base.name}`."
+            )
+        return doubts
