@@ -18,7 +18,6 @@ from canmon.core.arguments import Arguments
 from canmon.core.decode_notes import DecodeNotes
 from canmon.core.decoding import Decoding
 from canmon.core.options import DecodingOptions
-from canmon.core.wide import WideTable
 from canmon.errors import CanmonError
 from canmon.files import create_file
 from canmon.frame import Item
@@ -101,6 +100,8 @@ def _write_frames(options: DecodeOptions, decoding: Decoding, arguments: Argumen
 
 
 def _write_wide(options: DecodeOptions, decoding: Decoding, arguments: Arguments) -> DecodeNotes:
+    from canmon.core.wide.table import WideTable  # a pasted frame has to start quickly
+
     notes = DecodeNotes(decoding.registry, warn)
     table = WideTable(decoding, lambda: _read(options, arguments), arguments.can_read_twice, options.every, notes)
     with _opened(options) as output:

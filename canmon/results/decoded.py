@@ -22,6 +22,11 @@ class Selection:
     messages: Collection[Message] | None = None
     signals: Collection[Signal] | None = None
 
+    def signals_of(self, message: Message) -> list[Signal]:
+        if self.messages is not None and message not in self.messages:
+            return []
+        return [signal for signal in message.signals if self.signals is None or signal in self.signals]
+
     def decode(self, route: Route | None, data: bytes, flags: int) -> Decoded | None:
         """None for a frame that is not wanted."""
         if route is None:
