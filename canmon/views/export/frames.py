@@ -12,7 +12,6 @@ from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, format_id
 from canmon.protocol.decoder import Decoded
 from canmon.protocol.profile import Route
 from canmon.protocol.signal import Signal
-from canmon.results import wording
 from canmon.results.decoded import DecodedFrame, Row, Selection, blank_bytes, label_of
 from canmon.text import printable
 from canmon.views.terminal import styles
@@ -29,7 +28,7 @@ def _spaced(data: bytes, flags: int) -> str:
 
 def _value_text(signal: Signal, raw: int) -> str:
     value = signal.value(raw)
-    return wording.INVALID if value is None else signal.with_unit(value)
+    return signal.describe(raw) if value is None else signal.with_unit(value)
 
 
 class FrameWriter:
