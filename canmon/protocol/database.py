@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 from canmon import limits
 from canmon.errors import ProfileError
-from canmon.text import decode_document
+from canmon.text import decode_document, plural
 
 if TYPE_CHECKING:
     from cantools.database import can as model
 
 SUFFIXES = (".dbc", ".kcd", ".sym", ".arxml")
+
+_NAMED_SLIPS = 20
 
 
 def read_document(path: Path, limit: int) -> str:
@@ -27,17 +29,38 @@ def read_document(path: Path, limit: int) -> str:
     return decode_document(raw)
 
 
-def load_database(path: Path) -> model.Database:
+def load_database(path: Path, warnings: list[str] | None = None) -> model.Database:
+    """Each slip that was worked around is added to `warnings`."""
     text = read_document(path, limits.DATABASE_BYTES)
     from cantools import database
 
+    from canmon.protocol.dbc import read_dbc
+
     suffix = path.suffix.lower() if path.suffix.lower() in SUFFIXES else ".dbc"
+    messages, slips = read_dbc(text) if suffix == ".dbc" else ([], [])
     try:
-        loaded = database.load_string(text, suffix[1:], strict=False, sort_signals=None)
+        if suffix == ".dbc":
+            loaded: object = database.Database(messages, strict=False, sort_signals=None)
+        else:
+            loaded = database.load_string(text, suffix[1:], strict=False, sort_signals=None)
     except Exception as error:  # cantools lets its parsers' own exceptions through
         raise ProfileError(_explain(path, text, error.__cause__ or error)) from error
     if not isinstance(loaded, database.Database) or not loaded.messages:
-        raise ProfileError(f"{path} defines no CAN messages. Check that it is the right file.")
+        first_slip = "".join(f" In line {line}, {slip}." for line, slip in slips[:1])
+        raise ProfileError(f"{path} defines no CAN messages.{first_slip} Check that it is the right file.")
+    if warnings is not None and suffix == ".arxml":
+        # cantools gives no signals for a container with long headers, or for a PDU of a kind that it does not know.
+        names = [message.name for message in loaded.messages if not (message.signals or message.contained_messages)]
+        if names:
+            listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+            warnings.append(f"{path}: no signal could be read for {listed}, so these messages are not decoded.")
+    if warnings is not None:
+        warnings += [f"{path}, line {line}: {slip}." for line, slip in slips[:_NAMED_SLIPS]]
+        # Whatever else is only counted, a lost signal is named.
+        losses = [(line, slip) for line, slip in slips[_NAMED_SLIPS:] if slip.endswith("left out")][:_NAMED_SLIPS]
+        warnings += [f"{path}, line {line}: {slip}." for line, slip in losses]
+        if (others := len(slips) - _NAMED_SLIPS - len(losses)) > 0:
+            warnings.append(f"{path} has {plural(others, 'more slip')}. Correct those above to see them.")
     return loaded
 
 
@@ -45,12 +68,7 @@ def _explain(path: Path, text: str, error: BaseException) -> str:
     place = re.search(r"line (\d+)", str(error))
     if place is None:
         return f"{path} can't be read as a CAN database ({error!s:.200}). Check it in the tool that made it."
-    line = "".join(text.split("\n")[int(place[1]) - 1 : int(place[1])]).strip()
-    if not "".join(text.split("\n")[int(place[1]) - 1 :]).strip():
+    lines = text.split("\n")[int(place[1]) - 1 :]
+    if not "".join(lines).strip():
         return f"{path} is empty, or ends too soon. Export it again."
-    name = re.match(r"(?:BO_\s+\d+|SG_)\s+([^\s:]+)", line)
-    if name and not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name[1]):
-        advice = f"Rename '{name[1]}': a name has only ASCII letters, digits and _, and no leading digit."
-    else:
-        advice = "Correct that line, or the one before it."
-    return f"{path}, line {place[1]}: can't read '{line:.100}'. {advice}"
+    return f"{path}, line {place[1]}: can't read '{lines[0].strip():.100}'. Correct that line, or the one before it."
