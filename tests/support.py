@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from hypothesis import Phase, settings
+
 from canmon.monitor.engine import Engine
 from canmon.monitor.snapshots import take_snapshot
 from canmon.protocol.registry import Registry
@@ -17,6 +19,11 @@ from canmon.sources.files.timebase import steady_times
 ROOT = Path(__file__).parent.parent
 INPUTS = ROOT / "tests" / "inputs"
 CANMON = Path(sys.executable).with_name("canmon")
+
+
+def seeds(count):
+    """For a test that draws only a seed, which shrinking can't simplify."""
+    return settings(max_examples=count, phases=[Phase.explicit, Phase.generate])
 
 
 def canmon(*arguments, input="", environment=None, cwd=None):
@@ -64,8 +71,8 @@ def log_text(*streams, decimals=6):
     )
 
 
-def monitor_for(profiles=(), **settings):
-    return Engine(Registry(profiles), Settings(**settings))
+def monitor_for(profiles=(), **options):
+    return Engine(Registry(profiles), Settings(**options))
 
 
 def fed(monitor, items):
@@ -78,9 +85,9 @@ def items_of(text):
     return steady_times(TextReader("log").read([text]))
 
 
-def judged(*streams, profiles=(), **settings):
+def judged(*streams, profiles=(), **options):
     text = streams[0] if isinstance(streams[0], str) else log_text(*streams)
-    monitor = fed(monitor_for(profiles, **settings), items_of(text))
+    monitor = fed(monitor_for(profiles, **options), items_of(text))
     monitor.finish()
     return take_snapshot(monitor, signals=True)
 

@@ -94,7 +94,7 @@ def check(options: CheckOptions) -> int:
         ending.signalled |= signalled
         if run:
             tell_of_recording(run)
-        _print(report, options.output_format, engine.remarks)
+        _print(report, options.output_format, engine.source.remarks)
     if file_error:
         raise file_error
     return status

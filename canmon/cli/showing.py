@@ -12,7 +12,7 @@ from canmon.cli import flags
 from canmon.cli.ending import POLL_SECONDS, Ending, ending_after, exit_if_stalled, running
 from canmon.cli.recording import tell_of_recording
 from canmon.core.live_run import LiveRun
-from canmon.results.findings import Event
+from canmon.monitor.event_log import LoggedEvent
 from canmon.results.snapshot import Snapshot
 from canmon.results.status import Status
 from canmon.text import plural
@@ -105,7 +105,7 @@ def _obey(action: Action | None, run: LiveRun) -> bool:
 
 
 def _stream_lines(run: LiveRun, stream: LineStream, ending: Ending, interval: float) -> None:
-    waiting: deque[tuple[float, Event]] = deque()
+    waiting: deque[tuple[float, LoggedEvent]] = deque()
 
     def light_snapshot() -> Snapshot:
         return run.snapshot(arrays=False, events=False)
@@ -118,7 +118,7 @@ def _stream_lines(run: LiveRun, stream: LineStream, ending: Ending, interval: fl
             if missed:
                 stream.remark("events_missed", f"{plural(missed, 'event')} came too fast to be kept", snapshot)
             while waiting and waiting[0][0] <= now:
-                stream.event(waiting.popleft()[1], snapshot)
+                stream.event(waiting.popleft()[1].event, snapshot)
 
     with running(run):
         stream.start(light_snapshot(), run.status())

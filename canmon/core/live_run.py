@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Protocol
 
 from canmon.frame import Item
 from canmon.monitor.engine import Engine
+from canmon.monitor.event_log import LoggedEvent
 from canmon.monitor.snapshots import take_snapshot
 from canmon.record.recorder import Recorder
-from canmon.results.findings import Event
 from canmon.results.snapshot import Snapshot
 from canmon.results.status import BusStatus, Status
 from canmon.sources.files.replay import Replay
@@ -110,7 +110,7 @@ class LiveRun:
         if isinstance(self._source, Replay):
             self._source.change_speed(factor)
 
-    def take_new_events(self) -> tuple[list[Event], int]:
+    def take_new_events(self) -> tuple[list[LoggedEvent], int]:
         with self._lock:
             return self._engine.take_new_events()
 

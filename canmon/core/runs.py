@@ -11,7 +11,7 @@ from canmon.protocol.registry import Registry
 from canmon.record.recorder import Recorder
 from canmon.sources.files.merge import MergedLogs
 from canmon.sources.files.replay import Replay
-from canmon.sources.files.timebase import LOOKAHEAD_FRAMES, steady_times
+from canmon.sources.files.timebase import steady_times
 from canmon.sources.live.options import BusOptions, guess_interface
 
 # Set behind canmon's back, these would make the screen lie about the bus.
@@ -82,7 +82,7 @@ def bus_run(engine: Engine, buses: Sequence[BusOptions], recording: RecordOption
 
 
 def replay_run(engine: Engine, log: MergedLogs, name: str, speed: float, recording: RecordOptions) -> LiveRun:
-    items = steady_times(log, 1 if log.size is None else LOOKAHEAD_FRAMES)  # a pipe may be live
+    items = steady_times(log, may_be_live=log.size is None)
     return LiveRun(Replay(items, speed), engine, _recorder(recording, 0.0), log=name)
 
 

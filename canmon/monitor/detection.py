@@ -6,49 +6,90 @@ devices to show, so no frame is lost while it decides, and it can change its min
 
 from collections.abc import Collection
 
-from canmon.monitor.state.channel import Channel
-from canmon.monitor.state.device import Device
-from canmon.protocol.message import REQUIRED
+from canmon.monitor.state.channel import ChannelState, SeenId
+from canmon.monitor.state.device import DeviceState
+from canmon.monitor.timers import Timer
+from canmon.protocol.message import OPTIONAL
 from canmon.protocol.profile import IdKey, Profile
 from canmon.protocol.registry import Registry, built_in_profiles
 
 PATIENCE = 2.0  # seconds: longer than the slowest message that could change the choice
-_REPEATS_OF_A_TELLING_ID = 3
+_REPEATS = 3
 
 
-def recognise(channel: Channel, registry: Registry, now: float, final: bool) -> None:
-    changed, channel.has_new_ids = channel.has_new_ids, False
-    has_new_ids = changed
-    for device in channel.devices.values():
-        if device.recognised:
-            continue
-        if has_new_ids and not device.marked:
-            device.marked = device.profile.is_marked(device.address, channel.ids)
-        waited = final or now - device.first_seen >= PATIENCE
-        if registry.needs_marker(device.profile) and not device.marked:
-            continue
-        if registry.is_refined(device.profile) and not waited:
-            continue
-        if not registry.detecting or _has_evidence(device, channel, waited):
-            device.recognised = changed = True
-    if changed:
-        for seen in channel.ids.values():
+class Detector:
+    def __init__(self, channel: ChannelState, registry: Registry) -> None:
+        self._channel = channel
+        self._registry = registry
+        self._settled: set[DeviceState] = set()  # recognised for good, whatever joins the bus later
+        self._timer = Timer(channel.timers, self._settle)
+
+    def meet(self, key: IdKey, seen: SeenId, time: float) -> None:
+        """An ID's first frame is about to be taken."""
+        if seen.claimants:
+            self._timer.set(time + PATIENCE)
+
+    def _settle(self, now: float) -> None:
+        self.choose(now, final=False, beside_others=False)
+        self._settled.update(device for device in self._channel.devices.values() if device.recognised)
+        waiting = [d.first_seen + PATIENCE for d in self._channel.devices.values() if d.first_seen + PATIENCE > now]
+        if waiting:
+            self._timer.set(max(waiting))
+
+    def choose(self, now: float, final: bool, beside_others: bool) -> None:
+        """`beside_others`: the run shows some device, and could pass."""
+        devices = self._channel.devices.values()
+        waited = {device: final or now >= device.first_seen + PATIENCE for device in devices}
+        eligible = [device for device in devices if self._is_eligible(device, waited[device])]
+        for device in devices:
+            device.recognised = device in self._settled
+        for device in eligible:
+            device.recognised |= not self._registry.detecting or _has_proved_itself(device)
+        self._choose_owners()
+        for device in eligible:
+            if not device.recognised and waited[device] and self._is_sick(device, beside_others):
+                device.recognised = True
+                self._choose_owners()
+
+    def _choose_owners(self) -> None:
+        for seen in self._channel.ids.values():
             seen.owner = next((device for device in seen.claimants if device.recognised), None)
 
+    def _is_eligible(self, device: DeviceState, waited: bool) -> bool:
+        if self._registry.needs_marker(device.profile):
+            return device.profile.is_marked(device.address, self._channel.ids)
+        return waited or not self._registry.is_refined(device.profile)
 
-def _has_evidence(device: Device, channel: Channel, waited: bool) -> bool:
-    if all(content.message.evidence == "none" for _, content in device.tracks.values()):
+    def _is_sick(self, device: DeviceState, beside_others: bool) -> bool:
+        """Too little of it is left to prove itself, and yet it must not be passed over."""
+        unowned = [seen for seen in self._channel.ids.values() if seen.owner is None]
+        own = [seen for seen in unowned if device in seen.claimants]
+        if not own or not shows_itself(device):
+            return False
+        if beside_others and device.has_alarmed:
+            return True
+        is_alone = len(unowned) == len(self._channel.ids)
+        repeats = sum(message.count for message in device.heard.values()) >= _REPEATS
+        return len(own) == len(unowned) and (is_alone or repeats)  # nothing foreign is on this bus
+
+
+def shows_itself(device: DeviceState) -> bool:
+    """A command to a charger is sent whether or not one is there."""
+    return any(message.message.evidence != "none" for message in device.heard.values())
+
+
+def _has_proved_itself(device: DeviceState) -> bool:
+    if not shows_itself(device):
         return False
-    if waited and len(device.tracks) == len(channel.ids):
-        return True  # nothing foreign is on this bus
-    telling = set()
-    for (_, extended), (arrivals, content) in device.tracks.items():
+    telling = 0
+    for state in device.heard.values():
+        message, good = state.message, state.count - state.spoiled
+        extended = state.subject.id is not None and state.subject.id[1]
         # Eleven-bit IDs are few, and other protocols use the same ones.
-        if arrivals.count > content.problems and (extended or content.message.presence == REQUIRED):
-            telling.add(content.message)
-            if extended and content.message.evidence == "enough" and arrivals.count >= _REPEATS_OF_A_TELLING_ID:
-                return True
-    return len(telling) >= 2
+        telling += good > 0 and (extended or message.presence != OPTIONAL)
+        if extended and good >= _REPEATS and (message.evidence == "enough" or message.checksum):
+            return True
+    return telling >= 2
 
 
 def better_profiles(registry: Registry, matched: Collection[Profile], unknown: Collection[IdKey]) -> list[str]:

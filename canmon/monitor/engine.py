@@ -1,254 +1,273 @@
-"""The monitor: takes a source's items in order, and judges every frame."""
+"""Takes a source's items in order, and hands each frame to the state of every device that may have sent it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from canmon import limits
 from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, Frame, Item, Notice, NoticeKind
-from canmon.monitor.checks.cycle import Arrivals
-from canmon.monitor.detection import recognise
-from canmon.monitor.state.channel import Channel, SeenId, Stranger
-from canmon.monitor.state.device import Device
-from canmon.monitor.state.message import Content
-from canmon.protocol.profile import IdKey
+from canmon.monitor.checks import CHECKS
+from canmon.monitor.checks.base import Check
+from canmon.monitor.checks.bus import BusCheck
+from canmon.monitor.detection import Detector
+from canmon.monitor.event_log import LoggedEvent
+from canmon.monitor.ledger import Ledger
+from canmon.monitor.sampling import Sampler
+from canmon.monitor.state.arrivals import Arrivals
+from canmon.monitor.state.channel import ChannelState, Copy, SeenId
+from canmon.monitor.state.device import DeviceState
+from canmon.monitor.state.losses import Budget
+from canmon.monitor.state.source import SourceState
+from canmon.monitor.timers import Timers
+from canmon.protocol.profile import IdKey, Route
 from canmon.protocol.registry import Registry
-from canmon.protocol.tolerances import MIN_TIMEOUT
-from canmon.results import series
-from canmon.results.findings import Event
 from canmon.results.settings import Settings
 
-_Tracks = Sequence[tuple[Arrivals, Content | Stranger]]
+# What takes a frame's time for its channel, and all that take the frame.
+_Path = tuple[Callable[[float], object], Sequence[Arrivals]]
 
-_SWEEP_SECONDS = MIN_TIMEOUT  # so that no silence passes without a sweep
+_NOWHERE: _Path = (float, ())
 _FRAMES_BETWEEN_TALLIES = 50_000
 _UNTIMED_STEP = 1e-9  # frames without times still have an order
-_REMARKS_KEPT = 20
+_UNDATED_KEPT = 20
+_RESOLUTIONS = (NoticeKind.STATED_RESOLUTION, NoticeKind.INFERRED_RESOLUTION)
 
 
 class Engine:
     def __init__(self, registry: Registry, settings: Settings | None = None) -> None:
         self.registry = registry
         self.settings = settings or Settings()
-        self.channels: dict[str | None, Channel] = {}
+        self.source = SourceState()
+        self.channels: dict[str | None, ChannelState] = {}
         self.start: float | None = None  # None until a time has been seen
         self.now = 0.0
         self.finished = False
         self.reset_at: float | None = None
-        self.frames = 0
-        self.frames_on_excess_channels = 0
-        self.skipped_lines = 0
-        self.unreadable: list[str] = []
-        self.remarks: list[str] = []
-        self.resolution: Notice | None = None
-        self._routes: dict[tuple[str | None, int, int], _Tracks] = {}
+        self._timers = Timers()
+        self._timers.due = -math.inf
+        self._sampler = Sampler(self.channels, self.settings, self._timers)
+        self._checks: dict[DeviceState, list[Check]] = {}
+        self._bus_checks: dict[ChannelState, BusCheck] = {}
+        self._detectors: dict[ChannelState, Detector] = {}
+        self._paths: dict[tuple[str | None, int, int], _Path] = {}
+        self._resolutions: dict[str | None, Notice] = {}  # None is every channel
         self._undated: list[Notice] = []  # from before the first time
         self._unknown_ids = 0
         self._untallied = 0
-        self._swept_at = self._next_sweep = -math.inf
-        self._sampled_at = self._second_began = -math.inf
 
     def feed(self, item: Item) -> None:
         if isinstance(item, Notice):
-            self._note(item)
+            self._take_notice(item)
         elif item:
-            self._judge(item)
+            self._take_frames(item)
 
-    def _judge(self, frames: list[Frame]) -> None:
+    def _take_frames(self, frames: list[Frame]) -> None:
         """The one loop that every frame passes through. Anything unusual leaves it for a method."""
-        routes = self._routes
-        earliest, next_sweep = self._swept_at - _SWEEP_SECONDS, self._next_sweep
+        paths, timers = self._paths, self._timers
         for time, channel, can_id, flags, data in frames:
             if time is None:
-                self._judge_untimed(channel, can_id, flags, data)
+                self._take_untimed(channel, can_id, flags, data)
                 continue
-            if time >= next_sweep or time < earliest:
+            if time >= timers.due:
                 self._advance(time)
-                earliest, next_sweep = time - _SWEEP_SECONDS, self._next_sweep
-            for arrivals, content in routes.get((channel, can_id, flags)) or self._route(
-                time, channel, can_id, flags, data
-            ):
-                gap = time - arrivals.last
-                if arrivals.low <= gap <= arrivals.high:
-                    arrivals.gaps.append(gap)
+            stamp, takers = paths.get((channel, can_id, flags)) or self._path(time, channel, can_id, flags, data)
+            stamp(time)
+            for taker in takers:
+                gap = time - taker.last
+                if taker.low <= gap <= taker.high:
+                    taker.gaps.append(gap)
+                    taker.last = time
                 else:
-                    arrivals.odd_gap(time, gap)
-                arrivals.last = time
-                arrivals.count += 1
-                if data == content.settled:
-                    content.confirmed = time
+                    taker.take_gap(time, gap)
+                taker.count += 1
+                if data == taker.settled:
+                    taker.confirmed = time
                 else:
-                    content.judge(data, time, flags)
+                    taker.take(data, time, flags)
         if time is not None:
-            self.now = max(self.now, time)
-        self.frames += len(frames)
+            self.now = timers.reached = max(self.now, time)
+        self.source.frames += len(frames)
         self._untallied += len(frames)
         if self._untallied >= _FRAMES_BETWEEN_TALLIES:
             self.tally()
 
-    def _judge_untimed(self, name: str | None, can_id: int, flags: int, data: bytes) -> None:
+    def _take_untimed(self, name: str | None, can_id: int, flags: int, data: bytes) -> None:
         self.now += _UNTIMED_STEP
-        if name in self.channels:
-            self.channels[name].blindness.close_spell(self.now)
-        for arrivals, content in self._routes.get((name, can_id, flags)) or self._route(
-            self.now, name, can_id, flags, data
-        ):
-            arrivals.count += 1
-            content.judge(data, self.now, flags)
+        stamp, takers = self._paths.get((name, can_id, flags)) or self._path(self.now, name, can_id, flags, data)
+        stamp(self.now)
+        for taker in takers:
+            taker.count += 1
+            taker.take(data, self.now, flags)
+        if self.start is None:
+            self._timers.due = -math.inf
 
-    def channel(self, name: str | None) -> Channel | None:
+    def _advance(self, now: float) -> None:
+        if self.start is None:
+            self.start = self.now = now
+            self._sampler.begin(now)
+            self._date_notices()
+        self.now = max(self.now, now)
+        self._timers.run_until(now)
+
+    def channel(self, name: str | None) -> ChannelState | None:
         if name not in self.channels and len(self.channels) < limits.CHANNELS:
-            channel = self.channels[name] = Channel(name)
-            if self.resolution:
-                channel.blindness.resolution = self.resolution.time or 0.0
-                channel.blindness.resolution_is_stated = self.resolution.kind is NoticeKind.STATED_RESOLUTION
+            channel = self.channels[name] = ChannelState(name, self._timers)
+            self._bus_checks[channel] = BusCheck(channel)
+            self._detectors[channel] = Detector(channel, self.registry)
+            self._set_resolution(channel)
         return self.channels.get(name)
 
-    def _route(self, time: float, name: str | None, can_id: int, flags: int, data: bytes) -> _Tracks:
+    def _path(self, time: float, name: str | None, can_id: int, flags: int, data: bytes) -> _Path:
         channel = self.channel(name)
         if channel is None:
-            self.frames_on_excess_channels += 1
-            return ()
+            self.source.frames_on_excess_channels += 1
+            return _NOWHERE
         if flags & ERROR:
-            channel.note_error_frame(can_id, data, time)
-            return ()
+            self._bus_checks[channel].take_error_frame(can_id, data, time)
+            return _NOWHERE
         if flags & REMOTE:
             channel.remote_frames += 1
-            return ()
+            return _NOWHERE
         key = (can_id, bool(flags & EXTENDED))
         seen = channel.ids.get(key) or self._meet(channel, key, time)
         if seen is None:
             channel.unlisted_frames += 1
-            return ()
-        tracks: _Tracks = [seen.unknown] if seen.unknown else [device.tracks[key] for device in seen.claimants]
+            return _NOWHERE
+        path = (channel.stamps.times.append, [*seen.taps, *filter(None, [seen.unknown]), *seen.claimants.values()])
         if not flags >> BLANK_SHIFT:
-            self._routes[name, can_id, flags] = tracks
-        return tracks
+            self._paths[name, can_id, flags] = path
+        return path
 
-    def _meet(self, channel: Channel, key: IdKey, time: float) -> SeenId | None:
-        seen = SeenId([])
-        for profile, message, address in self.registry.routes(key):
-            if (profile, address) not in channel.devices:
-                device = Device(profile, address, channel.name, time, self.settings, channel.blindness)
-                channel.devices[profile, address] = device
-            channel.devices[profile, address].add_track(key, message, time)
-            seen.claimants.append(channel.devices[profile, address])
+    def _meet(self, channel: ChannelState, key: IdKey, time: float) -> SeenId | None:
+        seen = SeenId()
+        for route in self.registry.routes(key):
+            device = self._device(channel, route, time)
+            message = device.meet(key, route.message, time)
+            is_copy = message.subject.id is not None and message.subject.id[1] != key[1]
+            seen.claimants[device] = Copy(self.settings, message) if is_copy else message
         if not seen.claimants:
             if self._unknown_ids >= limits.UNKNOWN_IDS:
                 return None
             self._unknown_ids += 1
-            seen.unknown = (Arrivals(self.settings), Stranger())
+            seen.unknown = Arrivals(self.settings)
         channel.ids[key] = seen
-        channel.has_new_ids = True
+        self._detectors[channel].meet(key, seen, time)
         return seen
 
-    def _note(self, notice: Notice) -> None:
-        kind = notice.kind
-        if kind is NoticeKind.TICK:
+    def _device(self, channel: ChannelState, route: Route, time: float) -> DeviceState:
+        profile, _, address = route
+        if (profile, address) not in channel.devices:
+            device = channel.devices[profile, address] = DeviceState(
+                profile, address, channel.name, time, self.settings, channel.stamps, channel.losses, self._timers
+            )
+            self._checks[device] = [check(device) for check in CHECKS if check.applies_to(device)]
+            device.observers += self._checks[device]
+        return channel.devices[profile, address]
+
+    def _take_notice(self, notice: Notice) -> None:
+        if notice.kind is NoticeKind.TICK:
             if notice.time is not None:
                 self._advance(notice.time if self.start is None else max(notice.time, self.now))
-        elif kind in (NoticeKind.STATED_RESOLUTION, NoticeKind.INFERRED_RESOLUTION):
-            self.resolution = notice
-        elif kind in (NoticeKind.REMARK, NoticeKind.DAMAGED):
-            if len(self.remarks) < _REMARKS_KEPT or kind is NoticeKind.DAMAGED:
-                self.remarks.append(notice.text)
-        elif kind is NoticeKind.UNREADABLE:
-            self.skipped_lines += 1
-            if len(self.unreadable) < limits.NAMED_UNREADABLE_LINES:
-                self.unreadable.append(notice.text)
-            for channel in self.channels.values():
-                channel.blindness.add(None, 1)
-            self._next_sweep = -math.inf
-        elif self.start is None and notice.time is None and not self.frames and len(self._undated) < _REMARKS_KEPT:
+        elif notice.kind in _RESOLUTIONS:
+            self._take_resolution(notice)
+        elif notice.kind in (NoticeKind.REMARK, NoticeKind.DAMAGED):
+            self.source.take_remark(notice)
+        elif notice.kind is NoticeKind.UNREADABLE:
+            self._take_unreadable(notice)
+        elif self.start is None and notice.time is None and not self.source.frames:
             self._undated.append(notice)
+            if len(self._undated) > _UNDATED_KEPT:
+                self._date_notices()
         else:
-            self._note_on_channel(notice)
+            self._tell_channel(notice)
 
-    def _note_on_channel(self, notice: Notice) -> None:
+    def _take_resolution(self, notice: Notice) -> None:
+        if notice.channel in self._resolutions or len(self._resolutions) <= limits.CHANNELS:
+            self._resolutions[notice.channel] = notice
+        for channel in self.channels.values():
+            if notice.channel in (None, channel.name):
+                self._set_resolution(channel)
+
+    def _set_resolution(self, channel: ChannelState) -> None:
+        if notice := self._resolutions.get(channel.name) or self._resolutions.get(None):
+            channel.set_resolution(notice.time or 0.0, notice.kind is NoticeKind.STATED_RESOLUTION)
+
+    def _take_unreadable(self, notice: Notice) -> None:
+        """It may have been one frame: of its own channel and ID, where those are legible."""
+        self.source.take_unreadable(notice)
+        budget = Budget(1)
+        for channel in self.channels.values():
+            if notice.channel in (None, channel.name):
+                channel.losses.add(None, budget, self.now, notice.id)
+
+    def _tell_channel(self, notice: Notice) -> None:
         if channel := self.channel(notice.channel):
             if notice.kind is NoticeKind.LINK_DOWN and notice.time is not None:
                 self._advance(max(notice.time, self.now))  # a silence that had already run out is the sender's
-            channel.note(notice, self.now)
-            self._next_sweep = -math.inf
+            self._bus_checks[channel].take_notice(notice, self.now)
+            if self.start is None:
+                self._timers.due = -math.inf
 
     def _date_notices(self) -> None:
         while self._undated:
-            self._note_on_channel(self._undated.pop(0))
-
-    def _advance(self, now: float) -> None:
-        if self.start is None:
-            self.start = self._sampled_at = now
-        self.now = self._swept_at = now
-        self._date_notices()
-        self._next_sweep = now + _SWEEP_SECONDS
-        for channel in self.channels.values():
-            channel.blindness.close_spell(now)
-            for device in channel.devices.values():
-                device.sweep(now)
-            recognise(channel, self.registry, now, final=False)
-        if self.settings.keep_history:
-            step = max(series.FINEST_STEP, (now - self.start) / series.HISTORY_BUCKETS / 2)
-            if abs(now - self._sampled_at) >= step:
-                self._sample(now)
-            self._next_sweep = min(self._next_sweep, self._sampled_at + step)
-        if self.settings.keep_trends and abs(now - self._second_began) >= 1:
-            self._second_began = now
-            self._sample(now)
-            for channel in self.channels.values():
-                channel.sample_rate(now)
-            for device in self._devices():
-                for content in device.values.contents.values():
-                    content.age_changes()
-
-    def _sample(self, now: float) -> None:
-        self.tally()
-        for device in self._devices():
-            device.readings.close_buckets(self._sampled_at, now)
-        self._sampled_at = now
-
-    def _devices(self) -> Iterator[Device]:
-        return (device for channel in self.channels.values() for device in channel.devices.values())
-
-    def _arrivals(self) -> Iterator[Arrivals]:
-        for channel in self.channels.values():
-            yield from (seen.unknown[0] for seen in channel.ids.values() if seen.unknown)
-        for device in self._devices():
-            yield from (arrivals for arrivals, _ in device.tracks.values())
+            self._tell_channel(self._undated.pop(0))
 
     def tally(self) -> None:
         self._untallied = 0
-        for arrivals in self._arrivals():
-            arrivals.tally()
+        for channel in self.channels.values():
+            channel.tally()
+
+    def detect(self, final: bool) -> None:
+        """Choose the devices to show, by all that has come so far."""
+        for beside_others in (False, True):
+            for detector in self._detectors.values():
+                detector.choose(self.now, final, beside_others)
+            if not any(channel.shown_devices for channel in self.channels.values()):
+                return
+
+    def conclusion(self, device: DeviceState, final: bool) -> Ledger:
+        """The device's ledger with all that is still open. The run can go on afterwards."""
+        return device.ledger if self.finished else self._conclude(device, device.ledger.draft(), final)
+
+    def _conclude(self, device: DeviceState, ledger: Ledger, final: bool) -> Ledger:
+        for check in self._checks[device]:
+            check.conclude(ledger, self.now, final)
+        ledger.close(final)
+        return ledger
 
     def finish(self) -> None:
         """The source has ended: its last moment is now."""
-        self.finished = True
         self._date_notices()
-        for channel in self.channels.values():
-            channel.blindness.close_spell(self.now)
-            for device in channel.devices.values():
-                device.finish(self.now)
-            recognise(channel, self.registry, self.now, final=True)
         if self.start is not None:
-            self._sample(self.now)
+            self._timers.run_until(self.now)
+            self._sampler.sample(self.now)
+        for device in self._checks:
+            self._conclude(device, device.ledger, final=True)
+        self.finished = True
+
+    def _ledgers(self) -> Iterator[tuple[ChannelState, DeviceState | None, Ledger]]:
+        for channel in self.channels.values():
+            yield channel, None, channel.ledger
+            yield from ((channel, device, device.ledger) for device in channel.shown_devices)
 
     def reset_statistics(self) -> None:
         """What is wrong now stays."""
         self.reset_at = self.now
-        for arrivals in self._arrivals():
-            arrivals.reset_statistics()
-        for channel in self.channels.values():
+        for channel, bus_check in self._bus_checks.items():
             channel.reset_statistics()
-        for device in self._devices():
+            bus_check.reset_statistics()
+        for device, checks in self._checks.items():
             device.ledger.forget_past()
             device.readings.reset_statistics(self.now)
+            for check in checks:
+                check.reset_statistics(self.now)
 
-    def take_new_events(self) -> tuple[list[Event], int]:
+    def take_new_events(self) -> tuple[list[LoggedEvent], int]:
         """The shown devices' events since the last call, and how many more came too fast to be kept."""
-        events: list[Event] = []
+        self.detect(self.finished)
+        events: list[LoggedEvent] = []
         missed = 0
-        for channel in self.channels.values():
-            for device in (None, *channel.shown_devices):
-                new, pushed_out = (device or channel).ledger.take_new_events()
-                events += [event for event in new if channel.is_own(device, event.subject)]
-                missed += pushed_out
-        return sorted(events, key=lambda event: event.time), missed
+        for channel, device, ledger in self._ledgers():
+            new, pushed_out = ledger.events.take_new()
+            events += [logged for logged in new if channel.is_own(device, logged.event.subject)]
+            missed += pushed_out
+        return sorted(events, key=lambda logged: logged.event.time), missed

@@ -1,227 +1,203 @@
-"""Taking a snapshot of the monitor."""
+"""Taking a frozen picture of the engine."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from canmon import limits
-from canmon.monitor.checks.cycle import Arrivals, Timing
-from canmon.monitor.detection import PATIENCE, better_profiles
+from canmon.monitor import evidence
+from canmon.monitor.device_snapshots import device_snapshot
 from canmon.monitor.engine import Engine
-from canmon.monitor.state.channel import Channel
-from canmon.monitor.state.device import Device
-from canmon.protocol.message import ON_ALARM, Message
-from canmon.protocol.profile import ROLE_UNITS
-from canmon.protocol.signal import Signal
-from canmon.results.findings import INTEGRITY_KINDS, Finding, Subject, severity_of
-from canmon.results.series import HISTORY_BUCKETS, Series
-from canmon.results.snapshot import (
-    ChannelSummary,
-    Course,
-    Gaps,
-    LiveAlarm,
-    MessageSummary,
-    SignalValue,
-    Snapshot,
-)
-from canmon.results.snapshot import Device as DeviceState
+from canmon.monitor.ledger import Ledger
+from canmon.monitor.state.arrivals import Arrivals
+from canmon.monitor.state.channel import ChannelState, Copy
+from canmon.monitor.state.device import DeviceState
+from canmon.monitor.state.message import MessageState
+from canmon.protocol.alarm import Severity
+from canmon.protocol.message import REQUIRED
+from canmon.results.findings import KINDS, Event, Finding, Subject
+from canmon.results.series import HISTORY_BUCKETS
+from canmon.results.snapshot import ChannelSummary, Gaps, MessageSummary, Snapshot
 from canmon.text import plural
 
-_MOMENTARY_KINDS = ("late", "early", *INTEGRITY_KINDS)
+_MOMENTARY_KINDS = ("late", "early", "checksum", "counter", "length", "range")
 
 
-def take_snapshot(monitor: Engine, *, arrays: bool = True, signals: bool = False, events: bool = True) -> Snapshot:
-    """The switches leave out the long lists that a view has no use for."""
-    monitor.tally()
-    snapshot = Snapshot(
-        start=monitor.start,
-        now=monitor.now,
-        reset_at=monitor.reset_at,
-        settings=monitor.settings,
-        resolution=(monitor.resolution.time or 0.0) if monitor.resolution else 0.0,
-        frames=monitor.frames,
-        skipped_lines=monitor.skipped_lines,
-        unreadable=list(monitor.unreadable),
-        profiles=[],
-        detected=monitor.registry.detecting,
-        excess_frames=monitor.frames_on_excess_channels,
+def take_snapshot(
+    engine: Engine, *, arrays: bool = True, signals: bool = False, events: bool = True, final: bool = False
+) -> Snapshot:
+    """The switches leave out the long lists that a view has no use for. `final` judges as if the run ended now."""
+    final = final or engine.finished
+    engine.tally()
+    engine.detect(final)
+    source, channels = engine.source, list(engine.channels.values())
+    shown = {device: channel for channel in channels for device in channel.shown_devices}
+    ledgers = {device: engine.conclusion(device, final) for device in shown}
+    all_ledgers = [*(channel.ledger for channel in channels), *ledgers.values()]
+    hints = evidence.profile_hints(engine, list(shown), final)
+    findings = [finding for channel in channels for finding in channel.ledger.findings()]
+    for device, channel in shown.items():
+        findings += _device_findings(device, channel, ledgers[device])
+    findings += _past_the_limit(all_ledgers, engine.now)
+    findings += evidence.lacking(engine, list(shown), hints) if final else []
+    findings.sort(key=lambda finding: (-finding.severity, not finding.active, finding.first, finding.text))
+    logs = [*(channel.ledger.events for channel in channels), *(device.ledger.events for device in shown)]
+    profiles = engine.registry.named or [device.profile for device in shown]
+    excess_frames = source.frames_on_excess_channels + sum(channel.unlisted_frames for channel in channels)
+    excess_findings = sum(ledger.excess.total() for ledger in all_ledgers)
+    notes = dict.fromkeys(note for ledger in all_ledgers for note in ledger.notes)
+    return Snapshot(
+        start=engine.start,
+        now=engine.now,
+        reset_at=engine.reset_at,
+        settings=engine.settings,
+        resolution=max((channel.stamps.resolution for channel in channels), default=0.0),
+        frames=source.frames,
+        skipped_lines=source.skipped_lines,
+        unreadable=list(source.unreadable),
+        profiles=list(dict.fromkeys(profile.name for profile in profiles)),
+        detected=engine.registry.detecting,
+        channels=[_channel(channel) for channel in channels],
+        devices=[device_snapshot(device, engine.now, arrays, signals) for device in shown],
+        messages=_messages(engine, findings),
+        findings=findings,
+        events=_events(channels, ledgers) if events else [],
+        notes=[*hints, *source.remarks, *notes, *_batch_notes(channels), *_limit_notes(excess_frames, excess_findings)],
+        unread=evidence.unread(engine),
+        excess_findings=excess_findings,
+        excess_events=sum(log.total - len(log.kept) for log in logs),
+        excess_frames=excess_frames,
     )
-    for channel in monitor.channels.values():
-        _add_channel(snapshot, channel, events)
-        snapshot.devices += [_device(device, monitor.now, arrays, signals) for device in channel.shown_devices]
-    profiles = [device.profile for device in snapshot.devices] if snapshot.detected else monitor.registry.profiles
-    snapshot.profiles = list(dict.fromkeys(profile.name for profile in profiles))
-    hints = _profile_hints(monitor, snapshot) if monitor.finished or snapshot.duration >= PATIENCE else []
-    snapshot.notes = [*hints, *monitor.remarks, *_limit_notes(snapshot)]
-    if monitor.finished and not snapshot.devices:
-        snapshot.findings.append(_no_data(snapshot, hints))
-    snapshot.findings.sort(key=lambda finding: (-finding.severity, not finding.active, finding.first))
-    snapshot.events.sort(key=lambda event: event.time)
-    by_subject = defaultdict(list)
-    for finding in snapshot.findings:
-        if finding.kind != "alarm":
-            by_subject[finding.subject].append(finding)
-    for message in snapshot.messages:
-        message.findings = by_subject.get(message.subject, [])
-    return snapshot
 
 
-def _add_channel(snapshot: Snapshot, channel: Channel, with_events: bool) -> None:
+def _channel(channel: ChannelState) -> ChannelSummary:
     frame_rate, bit_rate = channel.rates or (None, None)
-    snapshot.channels.append(
-        ChannelSummary(
-            name=channel.name,
-            ids=len(channel.ids),
-            frame_rate=frame_rate,
-            bit_rate=bit_rate,
-            error_frames=channel.error_frames,
-            remote_frames=channel.remote_frames,
-            lost=channel.lost,
-            lost_is_exact=channel.lost_is_exact,
-            link_down=channel.blindness.link_down,
-            link_problem=channel.link_problem,
+    return ChannelSummary(
+        name=channel.name,
+        ids=len(channel.ids),
+        frame_rate=frame_rate,
+        bit_rate=bit_rate,
+        error_frames=channel.error_frames,
+        remote_frames=channel.remote_frames,
+        lost=channel.lost,
+        lost_is_exact=channel.lost_is_exact,
+        link_down=channel.link_down,
+        link_problem=channel.link_problem,
+    )
+
+
+def _device_findings(device: DeviceState, channel: ChannelState, ledger: Ledger) -> list[Finding]:
+    findings = []
+    for finding in ledger.findings():
+        known = device.values.messages
+        own = tuple(n for n in finding.messages if n not in known or channel.is_own(device, known[n].subject))
+        if finding.messages and not own:
+            continue
+        finding = replace(finding, messages=own)
+        if finding.kind in _MOMENTARY_KINDS and finding.message in device.heard:
+            held = [suspicion.time for suspicion in ledger.held(finding.message) if suspicion.kind == finding.kind]
+            finding = replace(finding, active=max([finding.last, *held]) == device.heard[finding.message].last)
+        if finding.kind == "alarm" and device.swapped_at > -math.inf and device.serial:
+            pack = f"pack {finding.serial}" if finding.serial else "pack unknown"
+            finding = replace(finding, text=f"{finding.text}, {pack}")
+        findings.append(finding)
+    return findings
+
+
+def _past_the_limit(ledgers: list[Ledger], now: float) -> list[Finding]:
+    """They have no entries of their own, but must still fail the run."""
+    groups: dict[tuple[str, Severity], Counter[str | None]] = defaultdict(Counter)
+    for ledger in ledgers:
+        for (kind, severity, message), count in ledger.excess.items():
+            groups[kind, severity][message] += count
+    findings = []
+    for (kind, severity), counts in groups.items():
+        text = f"{kind.replace('_', ' ')}: more of these, past the limit of {limits.FINDINGS_PER_DEVICE} a device"
+        messages = () if None in counts else tuple(filter(None, counts))
+        findings.append(Finding(kind, severity, Subject(), None, text, now, now, counts.total(), messages=messages))
+    return findings
+
+
+def _events(channels: list[ChannelState], ledgers: dict[DeviceState, Ledger]) -> list[Event]:
+    events = []
+    for channel in channels:
+        events += [logged.event for logged in channel.ledger.events.kept]
+        for device in channel.shown_devices:
+            for log in dict.fromkeys([device.ledger.events, ledgers[device].events]):
+                events += [logged.event for logged in log.kept if channel.is_own(device, logged.event.subject)]
+    return sorted(events, key=lambda event: event.time)
+
+
+def _messages(engine: Engine, findings: list[Finding]) -> list[MessageSummary]:
+    by_message = defaultdict(list)
+    for finding in findings:
+        if KINDS[finding.kind].aspect in ("timing", "integrity"):
+            for name in finding.messages:
+                by_message[finding.channel, finding.device, name].append(finding)
+    summaries = []
+    for channel in engine.channels.values():
+        for device in channel.shown_devices:
+            for state in _listed_messages(device, channel):
+                own = by_message.get((channel.name, device.subject.device, state.message.name), [])
+                summaries.append(replace(_known_message(engine, device, state), findings=own))
+        for key, seen in sorted(channel.ids.items()):
+            if seen.owner is None:
+                summaries.append(_arrivals(engine, Subject(channel.name, key), seen.arrivals))
+            elif seen.owner and isinstance(copy := seen.arrivals, Copy):
+                summary = _arrivals(engine, copy.original.subject._replace(id=key), copy)
+                summaries.append(replace(summary, message=copy.original.message))
+    return summaries
+
+
+def _listed_messages(device: DeviceState, channel: ChannelState) -> list[MessageState]:
+    """Those that have come, and the required ones that have not."""
+    return [
+        device.values.message(name)
+        for name, message in device.profile.messages.items()
+        if (
+            channel.is_own(device, device.heard[name].subject) if name in device.heard else message.presence == REQUIRED
         )
-    )
-    snapshot.excess_frames += channel.unlisted_frames
-    devices = channel.shown_devices
-    for device in (None, *devices):
-        ledger = (device or channel).ledger
-        own = [finding for finding in ledger.findings.values() if channel.is_own(device, finding.subject)]
-        snapshot.findings += [_copy_finding(finding, device) for finding in own]
-        snapshot.excess_findings += ledger.excess
-        snapshot.excess_events += ledger.event_total - len(ledger.events)
-        if with_events:
-            snapshot.events += [event for event in ledger.events if channel.is_own(device, event.subject)]
-    for device in devices:
-        snapshot.messages += _device_messages(device, channel, snapshot)
-    for key, seen in sorted(channel.ids.items()):
-        if seen.owner is None:
-            snapshot.messages.append(_message(Subject(channel.name, key), None, *seen.arrivals_and_data(key), snapshot))
-
-
-def _copy_finding(finding: Finding, device: Device | None) -> Finding:
-    copy = replace(finding, spans=list(finding.spans))
-    if device and finding.kind in _MOMENTARY_KINDS and finding.subject.id in device.tracks:
-        copy.active = finding.last == device.tracks[finding.subject.id][0].last
-    if device and finding.kind == "alarm":
-        copy.spans += [
-            (state.since, finding.last) for state in device.alarms.active.values() if state.finding is finding
-        ]
-    return copy
-
-
-def _device_messages(device: Device, channel: Channel, snapshot: Snapshot) -> list[MessageSummary]:
-    states = [
-        _message(content.subject._replace(id=key), content.message, arrivals, content.latest, snapshot)
-        for key, (arrivals, content) in device.tracks.items()
-        if channel.ids[key].owner is device
     ]
-    states += [
-        MessageSummary(device.values.content(message.name).subject, message, cycle=snapshot.settings.cycle(message))
-        for message in device.awaited
-    ]
-    order: dict[str | None, int] = {name: index for index, name in enumerate(device.profile.messages)}
-    return sorted(states, key=lambda state: order[state.subject.message])
 
 
-def _message(
-    subject: Subject, message: Message | None, arrivals: Arrivals, data: bytes, snapshot: Snapshot
-) -> MessageSummary:
-    state = MessageSummary(subject, message, arrivals.count - arrivals.count_at_reset, data=data)
-    if (gaps := arrivals.statistics).count and snapshot.duration:
-        state.gaps = Gaps(gaps.count, gaps.mean, gaps.shortest, gaps.longest, gaps.jitter, list(gaps.histogram))
-    if not math.isnan(arrivals.last):
-        state.age = max(0.0, snapshot.now - arrivals.last)
-    if message and isinstance(arrivals, Timing):
-        state.cycle, state.band, state.history = arrivals.cycle, arrivals.band, _copy_series(arrivals.history)
-    return state
-
-
-def _copy_series(series: Series | None) -> Series | None:
-    return series.thinned(HISTORY_BUCKETS) if series else None
-
-
-def _device(device: Device, now: float, arrays: bool, signals: bool) -> DeviceState:
-    profile, readings = device.profile, device.readings
-    silent = device.is_silent(now)
-    state = DeviceState(
-        profile=profile,
-        address=device.address,
-        subject=device.subject,
-        summary=device.summary(now),
-        readings={role: reading for role in (*ROLE_UNITS, "spread") if (reading := readings.reading(role, now))},
-        courses={
-            role: Course(gauge.lowest, gauge.lowest_at, gauge.highest, gauge.highest_at, _copy_series(gauge.trend))
-            for role, gauge in readings.gauges.items()
-            if gauge.lowest <= gauge.highest
-        },
-        histories={
-            role: copy for role, g in readings.gauges.items() if (copy := _copy_series(g.history)) and copy.buckets
-        },
-        details={
-            title: {label: _signal(device, signal, now) for label, signal in row.items()}
-            for title, row in profile.details.items()
-        },
-        alarms=_alarms(device, now, silent),
-        silent=silent,
-        swapped_at=device.swapped_at,
-    )
-    if arrays:
-        state.cells = readings.cells.slots(now) if readings.cells else []
-        state.probes = readings.probes.slots(now) if readings.probes else []
-    if signals or not profile.roles:  # without roles, the signals are all that there is to show
-        heard = {content.message for _, content in device.tracks.values()}
-        every = (signal for message in profile.messages.values() if message in heard for signal in message.signals)
-        state.signals = [_signal(device, signal, now) for signal in every]
-    return state
-
-
-def _signal(device: Device, signal: Signal, now: float) -> SignalValue:
-    sample = device.values.sample(signal)
-    if sample is None:
-        return SignalValue(signal)
-    changed = device.values.content(signal.message).changed_lately(signal)
-    return SignalValue(
-        signal, sample.raw, max(0.0, now - sample.time), device.values.is_stale(signal, sample, now), changed
+def _arrivals(engine: Engine, subject: Subject, arrivals: Arrivals) -> MessageSummary:
+    gaps, statistics = None, arrivals.statistics
+    if statistics.count and engine.start is not None and engine.now > engine.start:
+        spread = (statistics.mean, statistics.shortest, statistics.longest, statistics.jitter)
+        gaps = Gaps(statistics.count, *spread, list(statistics.histogram))
+    age = None if math.isnan(arrivals.last) else max(0.0, engine.now - arrivals.last)
+    return MessageSummary(
+        subject, None, arrivals.count - arrivals.count_at_reset, gaps=gaps, age=age, data=arrivals.latest
     )
 
 
-def _alarms(device: Device, now: float, silent: bool) -> list[LiveAlarm]:
-    alarms = []
-    for alarm, state in device.alarms.active.items():
-        on_alarm_only = state.content.message.presence == ON_ALARM
-        stale = silent if on_alarm_only else now - state.finding.last > state.content.stale_after
-        level = state.raw if alarm.graded else None
-        alarms.append(LiveAlarm(state.severity, level, device.alarms.text_with_place(alarm, state), state.since, stale))
-    return sorted(alarms, key=lambda alarm: (-alarm.severity, alarm.since))
+def _known_message(engine: Engine, device: DeviceState, state: MessageState) -> MessageSummary:
+    return replace(
+        _arrivals(engine, state.subject, state),
+        message=state.message,
+        cycle=state.cycle,
+        band=state.band if state.count and device.is_always_on else None,
+        resolution=device.stamps.resolution,
+        stale=device.values.is_stale(state.message.name, state.last, engine.now, state.stale_after),
+        history=state.history.thinned(HISTORY_BUCKETS) if state.history else None,
+    )
 
 
-def _profile_hints(monitor: Engine, snapshot: Snapshot) -> list[str]:
-    shown = list(dict.fromkeys(device.profile for device in snapshot.devices))
-    if snapshot.detected:
-        return [profile.detection.note for profile in shown if profile.detection.note]
-    unknown = {state.subject.id for state in snapshot.messages if state.message is None and state.subject.id}
-    return better_profiles(monitor.registry, shown, unknown) if unknown else []
+def _batch_notes(channels: list[ChannelState]) -> list[str]:
+    step = max((channel.stamps.batch_step for channel in channels), default=0.0)
+    text = f"The adapter stamps frames in batches, up to {step * 1000:.0f} ms apart; the bands allow for that."
+    return [text] if step else []
 
 
-def _limit_notes(snapshot: Snapshot) -> list[str]:
+def _limit_notes(excess_frames: int, excess_findings: int) -> list[str]:
     notes = []
-    if snapshot.excess_frames:
+    if excess_frames:
         notes.append(
-            f"{plural(snapshot.excess_frames, 'frame')} past the limit of {limits.UNKNOWN_IDS} unknown IDs "
+            f"{plural(excess_frames, 'frame')} past the limit of {limits.UNKNOWN_IDS} unknown IDs "
             f"or {limits.CHANNELS} channels: counted, but not listed or judged."
         )
-    if excess := snapshot.excess_findings.total():
-        notes.append(f"{excess} more findings past the limit of {limits.FINDINGS_PER_DEVICE} a device: counted only.")
+    if excess_findings:
+        notes.append(
+            f"{excess_findings} more findings past the limit of {limits.FINDINGS_PER_DEVICE} a device: counted only."
+        )
     return notes
-
-
-def _no_data(snapshot: Snapshot, hints: list[str]) -> Finding:
-    if not snapshot.frames:
-        text = "no data: no frame came at all."
-    else:
-        wanted = "any built-in profile" if snapshot.detected else " or ".join(snapshot.profiles)
-        advice = " ".join(hints) or "Name the device's DBC with --profile."
-        text = f"no data: {plural(snapshot.frames, 'frame')} came, but none matched {wanted}. {advice}"
-    first = snapshot.now if snapshot.start is None else snapshot.start
-    return Finding("no_data", severity_of("no_data"), Subject(), None, text, first, snapshot.now, 1, True)

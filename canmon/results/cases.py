@@ -1,94 +1,95 @@
-"""From findings to pass or fail, case by case."""
+"""The findings sorted into test cases, with what could not be judged. Cases only present the verdict."""
 
 from dataclasses import dataclass, field
 
 from canmon.protocol.message import ON_ALARM, Message
-from canmon.results.findings import BUS_KINDS, INTEGRITY_KINDS, TIMING_KINDS, Finding, Subject, severity_of
+from canmon.results.findings import Finding, Subject
 from canmon.results.snapshot import Device, MessageSummary, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural
 
 NO_TIMES = "the log has no times"
+_MESSAGE_ASPECTS = ("timing", "integrity")
+
+Place = tuple[str | None, str | None, str | None, str]  # channel, device, message and aspect
 
 
-@dataclass
+@dataclass(frozen=True)
 class Case:
     subject: Subject
-    aspect: str  # timing, integrity, alarms, bus or data
-    findings: list[Finding]
+    aspect: str
     unjudged: str | None = None  # why, if it could not be judged
+    findings: list[Finding] = field(default_factory=list)
     failures: list[Finding] = field(default_factory=list)
+
+    @property
+    def place(self) -> Place:
+        return place_of(self.subject, self.aspect)
 
     @property
     def skipped(self) -> bool:
         return self.unjudged is not None and not self.failures
 
 
-class Cases:
-    def __init__(self, snapshot: Snapshot, policy: Policy) -> None:
-        self.snapshot = snapshot
-        self.policy = policy
-        self.cases = [*self._device_cases(), *self._bus_cases()]
-        for case in self.cases:
-            case.failures = [finding for finding in case.findings if policy.fails(finding)]
-        self.passed = not any(case.failures for case in self.cases)
+def cases_of(snapshot: Snapshot, policy: Policy) -> list[Case]:
+    cases = _empty_cases(snapshot)
+    places = {case.place: case for case in cases}
+    for finding in snapshot.findings:
+        for subject in _subjects(finding):
+            place = place_of(subject, finding.aspect)
+            if place not in places:  # so that no finding is ever without a case
+                places[place] = Case(subject, finding.aspect)
+                cases.append(places[place])
+            places[place].findings.append(finding)
+            if policy.fails(finding) and not (subject.message and policy.ignores_on(finding.kind, subject.message)):
+                places[place].failures.append(finding)
+    return cases
 
-    def _device_cases(self) -> list[Case]:
-        cases = []
-        for device in self.snapshot.devices:
-            states = [state for state in self.snapshot.messages if device.owns(state.subject)]
-            alarms = [f for f in self.snapshot.findings if f.kind == "alarm" and device.owns(f.subject)]
-            cases.append(Case(device.subject, "alarms", alarms, _why_no_alarm_verdict(device, states)))
-            for state in states:
-                timing = [finding for finding in state.findings if finding.kind in TIMING_KINDS]
-                integrity = [finding for finding in state.findings if finding.kind in INTEGRITY_KINDS]
-                if state.message:
-                    cases.append(Case(state.subject, "timing", timing, self._why_no_timing(state, state.message)))
-                cases.append(Case(state.subject, "integrity", integrity, None if state.count else "no frame came"))
-        return cases
 
-    def _why_no_timing(self, state: MessageSummary, message: Message) -> str | None:
-        snapshot = self.snapshot
-        if snapshot.start is None or (not snapshot.duration and snapshot.frames > 1):
-            return NO_TIMES
-        if state.cycle is None:
-            return "the profile states no cycle (--cycle gives one)"
-        if snapshot.resolution > state.cycle:
-            return f"the log's times, in steps of {snapshot.resolution:g} s, are too coarse"
-        if state.gaps:
-            return None
-        if message.presence == ON_ALARM:
-            return "it is sent only on alarm, and came too seldom to time"
-        if state.count > 1:
-            return "lost frames or clock steps fell in every gap"
-        return f"{snapshot.duration:.1f} s is too short for a {state.cycle:g} s cycle: {plural(state.count, 'frame')}"
+def place_of(subject: Subject, aspect: str) -> Place:
+    """Without the ID, since a message may have two."""
+    return subject.channel, subject.device, subject.message, aspect
 
-    def _bus_cases(self) -> list[Case]:
-        snapshot = self.snapshot
-        bus = [finding for finding in snapshot.findings if finding.kind in BUS_KINDS]
-        cases = [
-            Case(
-                Subject(channel.name),
-                "bus",
-                [f for f in bus if f.kind != "no_data" and f.subject.channel == channel.name],
-            )
-            for channel in snapshot.channels
-        ]
-        # Findings past the limit have no entry of their own, but must still fail the run.
-        excess = [
-            Finding(
-                kind,
-                severity_of(kind),
-                Subject(message=name),
-                None,
-                f"{kind}: past the limit",
-                snapshot.now,
-                snapshot.now,
-                n,
-            )
-            for (kind, name), n in snapshot.excess_findings.items()
-        ]
-        return [*cases, Case(Subject(), "data", [finding for finding in bus if finding.kind == "no_data"] + excess)]
+
+def _subjects(finding: Finding) -> list[Subject]:
+    if finding.aspect in _MESSAGE_ASPECTS and finding.messages and finding.device:
+        return [finding.subject._replace(message=name) for name in finding.messages]
+    if finding.aspect in _MESSAGE_ASPECTS:
+        return [finding.subject]
+    return [Subject(finding.channel, device=finding.device)]
+
+
+def _empty_cases(snapshot: Snapshot) -> list[Case]:
+    by_device: dict[tuple[str | None, str | None], dict[str | None, MessageSummary]] = {}
+    for state in snapshot.messages:
+        by_device.setdefault((state.subject.channel, state.subject.device), {}).setdefault(state.subject.message, state)
+    cases = []
+    for device in snapshot.devices:
+        states = list(by_device.get((device.subject.channel, device.subject.device), {}).values())
+        cases.append(Case(device.subject, "alarms", _why_no_alarm_verdict(device, states)))
+        for state in states:
+            if state.message:
+                cases.append(Case(state.subject, "timing", _why_no_timing(snapshot, state, state.message)))
+            cases.append(Case(state.subject, "integrity", None if state.count else "no frame came"))
+    return [*cases, *(Case(Subject(channel.name), "bus") for channel in snapshot.channels), Case(Subject(), "data")]
+
+
+def _why_no_timing(snapshot: Snapshot, state: MessageSummary, message: Message) -> str | None:
+    if snapshot.start is None or (not snapshot.duration and snapshot.frames > 1):
+        return NO_TIMES
+    if message.request:
+        return "it is sent only on request"
+    if state.cycle is None:
+        return "the profile states no cycle (--cycle gives one)"
+    if state.resolution > state.cycle:
+        return f"the log's times, in steps of {state.resolution:g} s, are too coarse"
+    if state.gaps:
+        return None
+    if message.presence == ON_ALARM:
+        return "it is sent only on alarm, and came too seldom to time"
+    if state.count > 1:
+        return "lost frames or clock steps fell in every gap"
+    return f"{snapshot.duration:.1f} s is too short for a {state.cycle:g} s cycle: {plural(state.count, 'frame')}"
 
 
 def _why_no_alarm_verdict(device: Device, states: list[MessageSummary]) -> str | None:

@@ -40,9 +40,10 @@ def _device(device: Device, snapshot: Snapshot, full: bool) -> Document:
         "kind": device.profile.kind,
         "channel": device.subject.channel,
         "address": device.address,
-        "summary": device.summary,
+        "summary": dict(device.summary),
         "silent": device.silent,
-        "stale": [role for role, reading in device.readings.items() if reading.stale and role in device.summary],
+        "stale": device.stale,
+        "alarms_unknown": device.alarms_unknown,
         "alarms": [
             {
                 "severity": alarm.severity.word,
@@ -97,7 +98,9 @@ def _finding(finding: Finding, snapshot: Snapshot) -> Document:
         "kind": finding.kind,
         "severity": finding.severity.word,
         **_subject(finding.subject),
+        "messages": list(finding.messages),
         "signal": finding.signal,
+        "serial": finding.serial,
         "level": finding.level,
         "count": finding.count,
         "first": json_time(finding.first, snapshot),
@@ -115,7 +118,7 @@ def event_document(event: Event, snapshot: Snapshot) -> Document:
         "signal": event.signal,
         "severity": event.severity and event.severity.word,
         "text": event.text,
-        "readings": event.readings,
+        "readings": None if event.readings is None else dict(event.readings),
     }
 
 
@@ -125,6 +128,8 @@ def settings_document(snapshot: Snapshot) -> Document:
         "tolerance": settings.tolerance_percent,
         "cycles": dict(settings.cycles_ms),
         "invert_current": settings.invert_current,
+        "allow_sleep": settings.allow_sleep,
+        "require": list(settings.require),
     }
 
 
@@ -147,21 +152,27 @@ def state_document(snapshot: Snapshot, full: bool) -> Document:
         document["unreadable"] = snapshot.unreadable
         document["excess"] = {
             "frames": snapshot.excess_frames,
-            "findings": snapshot.excess_findings.total(),
+            "findings": snapshot.excess_findings,
             "events": snapshot.excess_events,
         }
     return document
 
 
-def report_document(snapshot: Snapshot, policy: Policy, cases: list[Case], passed: bool, source: str) -> Document:
+def report_document(snapshot: Snapshot, policy: Policy, cases: list[Case], source: str, warning: str) -> Document:
     state = state_document(snapshot, full=True)
     for document, finding in zip(state["findings"], snapshot.findings, strict=True):
         document["fails"] = policy.fails(finding)
     return {
-        "verdict": "pass" if passed else "fail",
+        "verdict": "pass" if policy.passes(snapshot.findings) else "fail",
+        "warning": warning or None,
         "version": __version__,
         "source": source,
-        "settings": {"fail_on": policy.fail_on.word, "ignore": policy.ignore, **settings_document(snapshot)},
+        "settings": {
+            "fail_on": policy.fail_on.word,
+            "ignore": list(policy.ignore),
+            "strict": policy.strict,
+            **settings_document(snapshot),
+        },
         **state,
         "skipped": [
             {**_subject(case.subject), "check": case.aspect, "reason": case.unjudged} for case in cases if case.skipped

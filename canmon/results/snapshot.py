@@ -1,6 +1,5 @@
 """A still picture of the monitor. Views are functions of this, and share nothing with the running engine."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -74,13 +73,15 @@ class Gaps(NamedTuple):
     histogram: list[int]
 
 
-@dataclass
+@dataclass(frozen=True)
 class MessageSummary:
     subject: Subject
     message: Message | None  # None for an unknown ID
     count: int = 0
     cycle: float | None = None
     band: tuple[float, float] | None = None
+    resolution: float = 0.0  # of its channel's times
+    stale: bool = False
     gaps: Gaps | None = None
     age: float | None = None
     data: bytes = b""
@@ -92,7 +93,7 @@ class MessageSummary:
         return 1 / self.gaps.mean if self.gaps and self.gaps.mean else None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Device:
     profile: Profile
     address: int
@@ -103,6 +104,8 @@ class Device:
     histories: dict[str, Series]
     details: dict[str, dict[str, SignalValue]]
     alarms: list[LiveAlarm]
+    alarms_unknown: list[str]  # the messages that would carry an alarm, and are not coming whole
+    stale: list[str]  # keys of the summary
     silent: bool
     swapped_at: float
     cells: list[Slot] = field(default_factory=list)
@@ -126,7 +129,7 @@ class ChannelSummary(NamedTuple):
     link_problem: str
 
 
-@dataclass
+@dataclass(frozen=True)
 class Snapshot:
     start: float | None  # None where the source has no times
     now: float
@@ -144,7 +147,8 @@ class Snapshot:
     findings: list[Finding] = field(default_factory=list)  # worst first
     events: list[Event] = field(default_factory=list)  # oldest first
     notes: list[str] = field(default_factory=list)
-    excess_findings: Counter[tuple[str, str | None]] = field(default_factory=Counter)
+    unread: Finding | None = None  # the lines that could not be read, which only --strict counts as a finding
+    excess_findings: int = 0
     excess_events: int = 0
     excess_frames: int = 0  # past the limits on unknown IDs and channels
 

@@ -1,9 +1,12 @@
-"""Which findings fail a run."""
+"""Which findings fail a run. The verdict depends on nothing else."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from canmon.protocol.alarm import Severity
 from canmon.results.findings import Finding
+
+_LACK_OF_EVIDENCE = ("no_data", "incomplete")
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,20 @@ class Policy:
     ignore: tuple[str, ...] = ()  # each a kind, a message, or KIND:MESSAGE
     strict: bool = False
 
+    def passes(self, findings: Iterable[Finding]) -> bool:
+        return not any(self.fails(finding) for finding in findings)
+
     def fails(self, finding: Finding) -> bool:
-        if finding.kind in self.ignore or finding.subject.message in self.ignore:
+        if self._ignores(finding):
             return False
-        return finding.severity >= self.fail_on or finding.kind == "no_data"  # an empty bus never passes by accident
+        if finding.kind in _LACK_OF_EVIDENCE or (self.strict and finding.kind == "loss"):
+            return True
+        return finding.severity >= self.fail_on
+
+    def ignores_on(self, kind: str, message: str) -> bool:
+        return message in self.ignore or f"{kind}:{message}" in self.ignore
+
+    def _ignores(self, finding: Finding) -> bool:
+        if finding.kind in self.ignore:
+            return True
+        return bool(finding.messages) and all(self.ignores_on(finding.kind, name) for name in finding.messages)

@@ -123,9 +123,13 @@ def extent(snapshot: Snapshot) -> str:
 def options_in_force(snapshot: Snapshot, policy: Policy | None = None) -> list[str]:
     settings = snapshot.settings
     options = [f"--fail-on {policy.fail_on.word}", *(f"--ignore {name}" for name in policy.ignore)] if policy else []
+    if policy and policy.strict:
+        options.append("--strict")
     options.append(f"--tolerance {settings.tolerance_percent:g}")
     options += [f"--cycle {name}={cycle:g}" for name, cycle in settings.cycles_ms.items()]
-    return [*options, "--invert-current"] if settings.invert_current else options
+    options += [f"--require '{requirement}'" for requirement in settings.require]
+    switches = {"--invert-current": settings.invert_current, "--allow-sleep": settings.allow_sleep}
+    return options + [flag for flag, is_on in switches.items() if is_on]
 
 
 def caveats(snapshot: Snapshot) -> list[str]:

@@ -14,16 +14,16 @@ from devices import (
     with_checksum,
     without,
 )
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import fed, found, items_of, judged, log_text, monitor_for
+from support import fed, found, items_of, judged, log_text, monitor_for, seeds
 
 from canmon import limits
 from canmon.monitor.snapshots import take_snapshot
-from canmon.monitor.state.arrays import SlotState
-from canmon.monitor.state.message import Content
+from canmon.monitor.state.message import MessageState
 from canmon.protocol.registry import find_profile
 from canmon.results.report import Report
+from canmon.results.snapshot import SlotState
 from canmon.results.verdict import Policy
 from canmon.simulate.faults import plan
 from canmon.simulate.traffic import traffic
@@ -63,7 +63,7 @@ def test_a_bad_checksum_changes_nothing_else():
 )
 def test_life_counter(lives, word):
     stream = every(0.1, lambda n: f"1881D0F3#{with_checksum(f'{lives[n]:02X}010000000000')}", 0.4)
-    (finding,) = judged(stream, profiles=["swap"]).findings
+    (finding,) = judged(without(truck(0.4), "1881D0F3"), stream).findings
     assert (finding.kind, finding.count) == ("counter", 1)
     assert word in finding.text
 
@@ -200,14 +200,14 @@ def outcome(frames, batch):
     return Report(take_snapshot(monitor), Policy(), "").to_dict()
 
 
-@settings(max_examples=8)
+@seeds(8)
 @given(seed=st.integers(0, 1000), batch=st.sampled_from([1, 7, 500]))
 def test_the_shortcuts_change_no_result(seed, batch):
     """The engine skips repeated payloads and unchanged bits. Here it is made to judge every frame in full."""
     profiles = [find_profile("swap"), find_profile("simple")]
     faults = ["late", "timeout", "checksum", "counter", "length", "range", "alarm", "swap"]
     frames = list(traffic(profiles, plan(faults, profiles, 20), seed=seed, duration=20))
-    quick, judge = outcome(frames, len(frames)), Content.judge
+    quick, judge = outcome(frames, len(frames)), MessageState.take
 
     def judge_in_full(self, *arguments):
         self.ask_again()
@@ -215,6 +215,6 @@ def test_the_shortcuts_change_no_result(seed, batch):
         self.settled = None
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Content, "judge", judge_in_full)
+        patch.setattr(MessageState, "take", judge_in_full)
         assert outcome(frames, batch) == quick
     assert len(quick["findings"]) == 7

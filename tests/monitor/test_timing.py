@@ -62,7 +62,7 @@ def test_a_dead_bus_is_reported_while_it_is_dead():
     assert found(take_snapshot(monitor)) == []
     monitor.feed(Notice(NoticeKind.TICK, 3.6))
     snapshot = take_snapshot(monitor)
-    assert [(finding.kind, finding.active) for finding in snapshot.findings] == [("timeout", True)] * 3
+    assert [(finding.kind, finding.active) for finding in snapshot.findings] == [("timeout", True)]
     assert snapshot.devices[0].silent and snapshot.devices[0].readings["soc"].stale
 
 

@@ -4,9 +4,9 @@ import json
 from random import Random
 from xml.etree import ElementTree
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import fed, monitor_for
+from support import fed, monitor_for, seeds
 
 from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
 from canmon.monitor.snapshots import take_snapshot
@@ -43,7 +43,7 @@ def wild_items(random, profiles):
             yield Notice(random.choice(NOTICES), random.choice([None, time]), random.choice(channels), "x")
 
 
-@settings(max_examples=40)
+@seeds(40)
 @given(seed=st.integers(0, 10**6))
 def test_wild_traffic_breaks_no_view(seed):
     random = Random(seed)

@@ -1,120 +1,202 @@
-"""Following a device's alarms: raised, changed and cleared."""
+"""What is the device complaining about, where, and which pack is it?"""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
-from canmon.monitor.state.message import Content, Listener
-from canmon.monitor.state.values import Values
+from canmon.monitor.checks.alarm_places import Place
+from canmon.monitor.checks.base import Check
+from canmon.monitor.ledger import Key, Ledger
+from canmon.monitor.state.alarms import RaisedAlarm
+from canmon.monitor.state.device import DeviceState
+from canmon.monitor.state.liveness import Silence
+from canmon.monitor.state.message import MessageState
 from canmon.protocol.alarm import Alarm, Severity
-from canmon.results.findings import Event, Finding
+from canmon.protocol.message import ON_ALARM
+from canmon.results.findings import Event
 
 _SPANS_KEPT = 200
+_UNSETTLED_KEPT = 100
+_CYCLES_BEFORE_CLEARING = 2.5
+_STEP = 0.05
 
 
-@dataclass(slots=True)
-class ActiveAlarm:
-    finding: Finding
-    content: Content
-    raw: int
-    severity: Severity
-    text: str
-    since: float
+class AlarmCheck(Check):
+    """A raised alarm enters the ledger once it has cleared, and its place and its pack are known."""
 
+    def __init__(self, device: DeviceState) -> None:
+        super().__init__(device)
+        self._on = device.alarms
+        self._unsettled: list[RaisedAlarm] = []  # cleared
+        self._places: dict[RaisedAlarm, Place] = {}
 
-class Alarms:
-    def __init__(self, values: Values, readings_at: Callable[[float], Mapping[str, float | str | None]]) -> None:
-        self.active: dict[Alarm, ActiveAlarm] = {}
-        self._values = values
-        self._ledger = values.ledger
-        self._readings_at = readings_at
-        self._awaiting_place: dict[Alarm, Listener] = {}
-        for message in values.profile.messages.values():
-            # An overall level is judged after the alarms that it may merely repeat.
-            for alarm in sorted(message.alarms, key=lambda alarm: alarm.overall):
-                content = values.content(message.name)
-                content.watch(alarm.signal, partial(self._update, alarm, content))
+    def on_first_frame(self, message: MessageState, time: float) -> None:
+        # An overall level is judged after the alarms that it may merely repeat.
+        for alarm in sorted(message.message.alarms, key=lambda alarm: alarm.overall):
+            message.watch(alarm.signal, partial(self._take, alarm, message))
 
-    def _update(self, alarm: Alarm, content: Content, raw: int, time: float) -> bool:
+    def _take(self, alarm: Alarm, message: MessageState, raw: int, time: float) -> bool:
         """While an alarm is on, it asks for every frame, to know the last that showed it."""
         severity = claimed = alarm.severity(raw)
-        if (
-            severity
-            and alarm.overall
-            and any(a is not alarm and s.severity >= severity for a, s in self.active.items())
-        ):
+        if severity and alarm.overall and self._is_repeated(alarm, message, severity):
             severity = None
-        state = self.active.get(alarm)
+        raised = self._on.get(alarm)
+        if raised and (cleared_at := self._lapse(raised)) is not None and cleared_at < time:
+            self._clear(raised, cleared_at)
+            raised = None
         if severity is None:
-            if state:
-                self.clear(alarm, time)
-        elif state and state.raw == raw:
-            state.finding.last = time
+            if raised:
+                self._clear(raised, time)
+        elif raised and raised.raw == raw:
+            raised.last = time
+            if raised in self._places:
+                self._places[raised].confirm(time)
         else:
-            self._raise(alarm, content, raw, severity, time)
+            self._raise(alarm, message, raw, severity, time)
         return claimed is not None
 
-    def _raise(self, alarm: Alarm, content: Content, raw: int, severity: Severity, time: float) -> None:
-        text = content.message.alarm_text(alarm, raw, content.latest)
-        earlier = self.active.get(alarm)
-        if earlier:
-            finding = earlier.finding
-            finding.last = time
-        else:
-            finding = self._ledger.record("alarm", content.subject, time, "", alarm.signal.name)
-            finding.active = True
-        state = self.active[alarm] = ActiveAlarm(
-            finding, content, raw, severity, text, earlier.since if earlier else time
+    def _is_repeated(self, overall: Alarm, message: MessageState, severity: Severity) -> bool:
+        """Only by an alarm in the same message: another may have another sender, be stale, or be ignored."""
+        others = (raised for raised in self._on.values() if raised.message is message and raised.alarm is not overall)
+        return any(raised.severity >= severity for raised in others)
+
+    def _raise(self, alarm: Alarm, message: MessageState, raw: int, severity: Severity, time: float) -> None:
+        device, text = self.device, message.message.alarm_text(alarm, raw, message.latest)
+        raised = self._on.get(alarm)
+        kind, verb = ("alarm_changed", f"changed to {severity.word}") if raised else ("alarm", "raised")
+        if raised is None:
+            raised = RaisedAlarm(alarm, message, time, time, raw, severity, text, (severity, raw, text))
+            raised.is_attributed = device.serial is None
+            self._on[alarm], device.has_alarmed = raised, True
+            if alarm.at:
+                self._places[raised] = Place(device, raised, alarm.at, self._settle)
+        raised.last, raised.raw, raised.severity, raised.text = time, raw, severity, text
+        if severity > raised.worst[0]:
+            raised.worst = (severity, raw, text)
+        ending = f": {verb}{f' (level {raw})' if alarm.graded else ''}"
+        event = Event(
+            kind, time, message.subject, text + ending, severity, alarm.signal.name, device.fresh_summary(time)
         )
-        is_worst = not finding.text or severity > finding.severity
-        if is_worst:
-            finding.severity, finding.level = severity, raw if alarm.graded else None
-        kind = "alarm_changed" if earlier else "alarm"
-        event = Event(kind, time, content.subject, "", severity, alarm.signal.name, self._readings_at(time))
-        self._ledger.log(event)
+        logged = self.ledger.events.add(event)
+        if raised in self._places:
+            self._places[raised].word(logged, text, ending, time)
+        if not raised.is_attributed:
+            raised.events = [*raised.events[-_UNSETTLED_KEPT:], logged]
+        if message.message.presence == ON_ALARM:
+            self.timer.set(time + _pause_that_clears(message))
 
-        def word() -> None:
-            placed = self.text_with_place(alarm, state)
-            level = f" (level {raw})" if alarm.graded else ""
-            event.text = f"{placed}: {f'changed to {severity.word}' if earlier else 'raised'}{level}"
-            if alarm.at and event.readings and (source := self._values.source(alarm.at)):
-                event.readings = {**event.readings, alarm.at: source[0].value(source[1].raw)}  # the value at that place
-            if is_worst:
-                finding.text = placed
+    def _lapse(self, raised: RaisedAlarm) -> float | None:
+        """When an alarm that is only sent while it lasts has ended, if the device has been heard since."""
+        message = raised.message
+        if message.message.presence != ON_ALARM:
+            return None
+        since = max(raised.last, self.device.liveness.woke_at)
+        lapse = since + _pause_that_clears(message)
+        if lapse > self.device.liveness.last_heard:
+            return None
+        lapse += message.hidden_seconds(since)
+        return lapse if lapse <= self.device.liveness.last_heard else None
 
-        word()
-        self._reword_on_next_position(alarm, state, word)
+    def on_time(self, now: float) -> None:
+        for raised in list(self._on.values()):
+            if (cleared_at := self._lapse(raised)) is not None:
+                self._clear(raised, cleared_at)
+            elif raised.message.message.presence == ON_ALARM and not self.device.liveness.is_silent(now):
+                self.timer.set(max(raised.last + _pause_that_clears(raised.message), now + _STEP))
 
-    def _reword_on_next_position(self, alarm: Alarm, state: ActiveAlarm, word: Callable[[], None]) -> None:
-        """The position comes in another frame, and the last one may be from before the fault."""
-        position = self._values.profile.roles[alarm.at][0].at if alarm.at else None
-        if position is None:
-            return
-        content = self._values.content(position.message)
+    def _clear(self, raised: RaisedAlarm, time: float, why: str = "cleared") -> None:
+        del self._on[raised.alarm]
+        raised.message.ask_again()
+        signal, subject = raised.alarm.signal.name, raised.message.subject
+        self.ledger.events.add(Event("alarm_cleared", time, subject, f"{raised.text}: {why}", None, signal))
+        self._unsettled.append(raised)
+        self._settle()
 
-        def once(data: bytes, time: float) -> None:
-            content.stop_listening(once)
-            if self.active.get(alarm) is state:
-                word()
+    def _settle(self) -> None:
+        for raised in list(self._unsettled):
+            waits = not raised.is_attributed or (raised in self._places and self._places[raised].is_awaited)
+            if not waits or len(self._unsettled) > _UNSETTLED_KEPT:
+                self._unsettled.remove(raised)
+                self._enter(self.ledger, raised)
+                if place := self._places.pop(raised, None):
+                    place.stop()
 
-        if earlier := self._awaiting_place.get(alarm):
-            content.stop_listening(earlier)
-        self._awaiting_place[alarm] = once
-        content.listen(once)
+    def _enter(self, ledger: Ledger, raised: RaisedAlarm) -> Key:
+        severity, raw, text = raised.worst
+        signal, subject = raised.alarm.signal.name, raised.message.subject
+        serial = raised.serial if raised.is_attributed else self._serial_now()
+        text = f"{text}, {raised.worst_place}" if raised.worst_place else text
+        entry = ledger.record(
+            "alarm", subject, raised.since, text, signal, size=raised.extreme, severity=severity, serial=serial
+        )
+        if entry.severity is severity and entry.text == text and raised.alarm.graded:
+            entry.level = raw
+        entry.last = max(entry.last, raised.last)
+        _add_span(entry.spans, raised.since, raised.last)
+        return Key("alarm", subject.message, signal, serial)
 
-    def text_with_place(self, alarm: Alarm, state: ActiveAlarm) -> str:
-        place = self._values.place(alarm.at) if alarm.at else ""
-        return f"{state.text}, {place}" if place else state.text
+    def _serial_now(self) -> str | None:
+        return self.device.serial.since_waking if self.device.serial else None
 
-    def clear(self, alarm: Alarm, time: float) -> None:
-        state = self.active.pop(alarm)
-        state.finding.active = False
-        spans = state.finding.spans
-        spans.append((state.since, state.finding.last))
-        if len(spans) > _SPANS_KEPT:  # the two nearest become one, so that no time with the alarm on goes unmarked
-            pauses = [after[0] - before[1] for before, after in pairwise(spans)]
-            index = pauses.index(min(pauses))
-            spans[index : index + 2] = [(spans[index][0], spans[index + 1][1])]
-        text = f"{state.text}: cleared"
-        self._ledger.log(Event("alarm_cleared", time, state.content.subject, text, None, alarm.signal.name))
+    def _unattributed(self) -> list[RaisedAlarm]:
+        return [raised for raised in (*self._on.values(), *self._unsettled) if not raised.is_attributed]
+
+    def _attribute(self, alarms: list[RaisedAlarm], serial: str | None) -> None:
+        for raised in alarms:
+            raised.serial, raised.is_attributed = serial, True
+            for logged in raised.events:
+                logged.event = replace(logged.event, readings={**(logged.event.readings or {}), "serial": serial})
+            raised.events = []
+        self._settle()
+
+    def on_serial(self, serial: str, time: float) -> None:
+        """A pack may be swapped between two frames, so its number counts only if it comes after the alarm."""
+        if (self._on or self._unsettled) and self.device.serial:
+            since = self.device.serial.confirmed_since
+            self._attribute([raised for raised in self._unattributed() if raised.since <= since], serial)
+
+    def on_silence(self, silence: Silence) -> None:
+        self._attribute(self._unattributed(), self._serial_now())
+
+    def on_wake(self, silence: Silence, time: float) -> None:
+        if self.device.serial and self.device.liveness.woke_at == time:
+            self._end_with_pack(time, "ended with the silence")
+        self.timer.set(time + _STEP)
+
+    def on_pack_change(self, time: float) -> None:
+        if not self.device.is_always_on:
+            self._attribute(self._unattributed(), self._serial_now())
+        elif self.device.serial and self.device.serial.confirmed_since >= self.device.liveness.woke_at:
+            # With no silence between the two, an alarm that is already over may have been either pack's.
+            self._attribute([raised for raised in self._unsettled if not raised.is_attributed], None)
+        self._end_with_pack(time, "ended with its pack")
+
+    def _end_with_pack(self, time: float, why: str) -> None:
+        """If the next pack has the same alarm, it raises its own."""
+        for raised in list(self._on.values()):
+            if raised.is_attributed and raised.alarm.signal.message in self.device.profile.own_messages:
+                self._clear(raised, time, why)
+
+    def conclude(self, ledger: Ledger, now: float, final: bool) -> None:
+        for raised in self._unsettled:
+            self._enter(ledger, raised)
+        for raised in self._on.values():
+            ledger.active.add(self._enter(ledger, raised))
+
+    def reset_statistics(self, now: float) -> None:
+        for raised in self._unsettled:
+            if place := self._places.pop(raised, None):
+                place.stop()
+        self._unsettled.clear()
+
+
+def _pause_that_clears(message: MessageState) -> float:
+    return max(message.message.clear_after_ms / 1000, _CYCLES_BEFORE_CLEARING * (message.cycle or 0))
+
+
+def _add_span(spans: list[tuple[float, float]], start: float, end: float) -> None:
+    spans.append((start, end))
+    if len(spans) > _SPANS_KEPT:  # the two nearest become one, so that no time with the alarm on goes unmarked
+        pauses = [after[0] - before[1] for before, after in pairwise(spans)]
+        index = pauses.index(min(pauses))
+        spans[index : index + 2] = [(spans[index][0], spans[index + 1][1])]

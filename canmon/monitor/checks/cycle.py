@@ -1,231 +1,172 @@
-"""Judging when one ID's frames come."""
+"""Does each message keep its cycle?"""
 
-import math
 from collections import deque
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from canmon.monitor.state.gaps import GapStatistics
-from canmon.monitor.state.losses import Blindness
-from canmon.protocol.message import ON_ALARM, Message
-from canmon.protocol.tolerances import MIN_TOLERANCE, timeout_for
-from canmon.results import series
-from canmon.results.findings import Event, Finding, Ledger, Subject
-from canmon.results.settings import Settings
+from canmon.monitor.checks.base import Check
+from canmon.monitor.ledger import EXPLAINS, HOLD_SECONDS, Key, Ledger, Suspicion
+from canmon.monitor.state.arrivals import RECENT_GAPS
+from canmon.monitor.state.device import DeviceState
+from canmon.monitor.state.message import MessageState
+from canmon.monitor.timers import Timer
 
-TYPICAL_WINDOW = 31  # the typical gap is the median of this many
-ODD_GAPS_FOR_WRONG_PERIOD = 5
-_FRAMES_BETWEEN_REWORDINGS = 16
-_ROUNDING = 1e-6  # of a float that holds seconds since 1970
-
-
-class Arrivals:
-    """An ID's frames, counted and measured. The engine itself notes each gap from `low` to `high`."""
-
-    def __init__(self, settings: Settings, cycle: float | None = None) -> None:
-        self.cycle = cycle
-        self.low = 0.0
-        self.high = math.inf
-        self.last = math.nan
-        self.count = 0
-        self.count_at_reset = 0
-        self.gaps: list[float] = []
-        self.recent: list[float] = []
-        self.statistics = GapStatistics(cycle)
-        self.history = series.history() if settings.keep_history and cycle else None
-
-    def odd_gap(self, time: float, gap: float) -> None:
-        """Called for any other gap, which is NaN for the first frame."""
-
-    def tally(self) -> None:
-        if not self.gaps:
-            return
-        self.statistics.add(self.gaps)
-        if self.history is not None:
-            self.history.add(self.last, min(self.gaps), max(self.gaps))
-        self.recent = (self.recent + self.gaps[-TYPICAL_WINDOW:])[-TYPICAL_WINDOW:]
-        self.gaps.clear()
-
-    def reset_statistics(self) -> None:
-        self.tally()
-        self.statistics = GapStatistics(self.cycle)
-        self.count_at_reset = self.count
-
-    @property
-    def stale_after(self) -> float:
-        return timeout_for(max(1.0, self.statistics.mean if self.statistics.count else 0.0))
+_ODD_GAPS_FOR_WRONG_PERIOD = 5
+_ODD_GAPS_IN_A_SHORT_RUN = 2
+_HOLD_GAPS = 2.5
+_HOLD_CYCLES = 8  # long enough for a second sender to show
+_LONGEST_EXPLAINED = 2.5  # typical gaps
 
 
-class _Charge(NamedTuple):
-    """One repeat of a finding, which a wrong period may yet explain."""
+class CycleCheck(Check):
+    @classmethod
+    def applies_to(cls, device: DeviceState) -> bool:
+        return device.is_always_on
 
+    def __init__(self, device: DeviceState) -> None:
+        super().__init__(device)
+        self._cycles: list[_Cycle] = []
+
+    def on_first_frame(self, message: MessageState, time: float) -> None:
+        if message.band and message.cycle and not message.message.request:
+            self._cycles.append(_Cycle(self.device, message, message.cycle))
+
+    def conclude(self, ledger: Ledger, now: float, final: bool) -> None:
+        for cycle in self._cycles:
+            cycle.conclude(ledger, final)
+        for message in self.device.heard.values():
+            pace = message.own_pace
+            if pace and pace.note and (message.usual_gap or 0) > pace.note_over:
+                ledger.notes.append(pace.note)
+
+
+class _OddGap(NamedTuple):
     frame_number: int
+    time: float
     gap: float
-    finding: Finding
-    earlier_last: float
 
 
-class Timing(Arrivals):
-    """A message with a stated cycle."""
+class _Cycle:
+    def __init__(self, device: DeviceState, message: MessageState, cycle: float) -> None:
+        self._device = device
+        self._message = message
+        self._cycle = cycle
+        self._name = message.message.name
+        self._previous: _OddGap | None = None  # the latest that was suspected
+        self._odd: dict[bool, deque[_OddGap]] = {slow: deque(maxlen=RECENT_GAPS) for slow in (True, False)}
+        self._too_slow: bool | None = None  # None while the period is right
+        self._timer = Timer(device.timers, self._review_period)
+        message.gap_listeners.append(self._take)
 
-    cycle: float
-
-    def __init__(
-        self, message: Message, cycle: float, subject: Subject, settings: Settings, ledger: Ledger, blindness: Blindness
-    ) -> None:
-        super().__init__(settings, cycle)
-        self._subject = subject
-        self._ledger = ledger
-        self._blindness = blindness
-        self._on_alarm_only = message.presence == ON_ALARM
-        self._tolerance = max(cycle * settings.tolerance_percent / 100, MIN_TOLERANCE)
-        low, high = blindness.widen(cycle - self._tolerance, cycle + self._tolerance)
-        self.band = (0.0 if message.cycle_is_limit else max(0.0, low), high)
-        self.high = high + _ROUNDING
-        self._lowest = max(0.0, self.band[0] - _ROUNDING)
-        self.before_pause_ends: Callable[[float], None] | None = None
-        self._charges: deque[_Charge] = deque(maxlen=TYPICAL_WINDOW + 1)
-        self._silence: _Charge | None = None
-        self._wrong_period: Finding | None = None
-        self._too_slow = False
-        self._out_of_order_at = math.nan
-        self._expect(cycle)
-
-    def _expect(self, period: float) -> None:
-        self.limit = max(timeout_for(max(period, self.cycle)) + self._blindness.resolution, self.high)
-        # While something is wrong, an impossible band sends every gap to `odd_gap`.
-        self.low = math.inf if self._silence or self._wrong_period else self._lowest
-
-    @property
-    def stale_after(self) -> float:
-        return self.limit
-
-    def odd_gap(self, time: float, gap: float) -> None:
-        if math.isnan(gap) or self._is_out_of_order(time, gap):
+    def _take(self, time: float, gap: float) -> None:
+        ledger, message = self._device.ledger, self._message
+        if gap < 0:
+            ledger.explain("disorder", lambda held: held.time - held.size <= time < held.time, self._name)
             return
-        if self._on_alarm_only and gap > self.high:
-            if self.before_pause_ends:
-                self.before_pause_ends(time)
+        odd, slow = _OddGap(message.count, time, gap), gap > self._cycle
+        self._odd[slow].append(odd)
+        if self._too_slow is slow or self._is_wrong_period(slow, _ODD_GAPS_FOR_WRONG_PERIOD):
+            self._too_slow = slow
+            message.keep_period(self._suspect_period(ledger, slow, repeats=1))
+            self._timer.set(time + RECENT_GAPS * min(gap, self._cycle) + self._cycle)
             return
-        self.check_silence(time)
-        timed_out = self._silence is not None
-        if self._silence:
-            self._end_silence(self._silence, time, gap)
-        excuse = self._blindness.since(self.last)
-        if excuse and (excuse.clock_stepped or timed_out or self.high < gap <= (excuse.frames + 1) * self.high):
-            return
-        self.gaps.append(gap)
-        if not self._period_explains(time, gap) and not timed_out and not self._lowest <= gap <= self.high:
-            self._charge_gap(time, gap)
+        if gap < message.limit and not message.message.uneven and not self._restores_schedule(odd):
+            self._suspect_gap(odd, "late" if slow else "early")
+        self._wait_for_the_period(time, gap)
 
-    def _is_out_of_order(self, time: float, gap: float) -> bool:
-        """Two frames that changed places in a log spoil three gaps."""
-        if gap >= 0:
-            return self.last == self._out_of_order_at
-        self._out_of_order_at = time
-        if self._charges and self._charges[-1].frame_number == self.count - 1:
-            charge = self._charges.pop()
-            self._ledger.retract(charge.finding, charge.earlier_last)
+    def _restores_schedule(self, odd: _OddGap) -> bool:
+        """One displaced frame makes a long gap and a short one."""
+        previous = self._previous
+        if previous is None or previous.frame_number != odd.frame_number - 1:
+            return False
+        return abs(previous.gap + odd.gap - 2 * self._cycle) <= self._message.tolerance
+
+    def _suspect_gap(self, odd: _OddGap, kind: str) -> None:
+        self._previous = odd
+        text = f"{kind}: a gap of {odd.gap * 1000:.1f} ms, expected {self._expectation}"
+        size = odd.gap if kind == "late" else -odd.gap
+        until, excuse = odd.time + HOLD_SECONDS, partial(self._batches_explain, odd)
+        self._device.ledger.hold(Suspicion(kind, self._message.subject, odd.time, text, until, size, unless=excuse))
+
+    def _wait_for_the_period(self, time: float, gap: float) -> None:
+        """While odd gaps keep coming, they may yet turn out to be a wrong period."""
+        span = max(gap, self._cycle)
+        for held in reversed(self._device.ledger.held(self._name)):
+            if held.time < time - RECENT_GAPS * span:
+                return
+            if held.kind in EXPLAINS["wrong_period"]:
+                held.until = max(held.until, time + max(HOLD_SECONDS, _HOLD_GAPS * span))
+
+    def _batches_explain(self, odd: _OddGap) -> bool:
+        """A frame that waited for its batch lengthens the gap before it, and shortens the next."""
+        message, stamps = self._message, self._device.stamps
+        slow = odd.gap > self._cycle
+        cycles = (other.period for other in self._device.heard.values())
+        wait = stamps.batch_wait(odd.time if slow else odd.time - odd.gap, cycles)
+        if not wait or (message.is_late(odd.gap - wait) if slow else message.is_early(odd.gap + wait)):
+            return False
+        if self._mean_is_off(slow, allowance=wait):
+            return False
+        stamps.batch_step = max(stamps.batch_step, wait)
         return True
 
-    def _charge_gap(self, time: float, gap: float) -> None:
-        previous = self._charges[-1] if self._charges else None
-        follows_odd_gap = previous and previous.frame_number == self.count - 1
-        if previous and follows_odd_gap and abs(previous.gap + gap - 2 * self.cycle) <= self._tolerance:
-            return  # one displaced frame: this gap only restores the schedule
-        kind = "late" if gap > self.high else "early"
-        earlier_last = self._ledger.last_time(kind, self._subject)
-        text = f"{kind}: a gap of {gap * 1000:.1f} ms, expected {self.expectation}"
-        finding = self._ledger.report(kind, self._subject, time, text)
-        self._charges.append(_Charge(self.count, gap, finding, earlier_last))
+    def _mean_is_off(self, slow: bool, allowance: float = 0.0) -> bool:
+        gaps = self._message.recent_gaps
+        if slow:
+            return self._message.is_late((sum(gaps) - allowance) / len(gaps))
+        return self._message.is_early((sum(gaps) + allowance) / len(gaps))
+
+    def _recent(self, slow: bool) -> list[_OddGap]:
+        return [odd for odd in self._odd[slow] if odd.frame_number > self._message.count - 1 - RECENT_GAPS]
+
+    def _is_wrong_period(self, slow: bool, odd_gaps_needed: int) -> bool:
+        if len(self._odd[slow]) < odd_gaps_needed:
+            return False
+        odd = len(self._recent(slow))
+        return odd >= odd_gaps_needed and 2 * odd > len(self._message.recent_gaps) and self._mean_is_off(slow)
+
+    def _review_period(self, now: float) -> None:
+        """It takes a majority to begin and much less to go on, so that a period near the edge doesn't flicker."""
+        message = self._message
+        if self._too_slow is not None and 4 * len(self._recent(self._too_slow)) <= len(message.recent_gaps):
+            self._too_slow = None
+            message.keep_period(self._cycle)
+        elif self._too_slow is not None and now - message.last < message.limit:
+            self._timer.set(now + _HOLD_CYCLES * message.period)
+
+    def _suspect_period(self, ledger: Ledger, slow: bool, repeats: int) -> float:
+        """Gives the typical gap."""
+        message, recent = self._message, self._recent(slow)
+        typical = sorted(odd.gap for odd in recent)[len(recent) // 2]
+        if self._device.stamps.repeats:  # a batch's gaps are nothing or everything
+            typical = sum(message.recent_gaps) / len(message.recent_gaps)
+        text = (
+            f"wrong period: typically {typical * 1000:.1f} ms, expected {self._expectation}. "
+            f"If that is normal here, give --cycle {self._name}={float(f'{typical * 1000:.2g}'):g}"
+        )
+        explained = ledger.explain("wrong_period", partial(_fits_period, slow, typical), self._name)
+        latest = recent[-1]
+        until = latest.time + max(HOLD_SECONDS, 0 if slow else _HOLD_CYCLES * self._cycle)
+        unless = None if Key("wrong_period", self._name) in ledger.entries else partial(self._batches_explain, latest)
+        size = abs(typical - self._cycle)
+        for time in [held.time for held in explained] + [latest.time] * repeats:
+            ledger.hold(Suspicion("wrong_period", message.subject, time, text, until, size, unless=unless))
+        return typical
 
     @property
-    def expectation(self) -> str:
-        low, high = (f"{edge * 1000:.6g}" for edge in self.band)
-        return f"{self.cycle * 1000:g} ms ({f'{low} to' if self.band[0] else 'at most'} {high})"
+    def _expectation(self) -> str:
+        low, high = self._message.band or (0.0, 0.0)
+        return f"{self._cycle * 1000:g} ms ({f'{low * 1000:.6g} to' if low else 'at most'} {high * 1000:.6g})"
 
-    def excuse_slow_start(self, missing: Finding, wait: float) -> None:
-        self._charges.append(_Charge(0, wait, missing, missing.first))
+    def conclude(self, ledger: Ledger, final: bool) -> None:
+        if self._too_slow is not None:
+            ledger.active.add(Key("wrong_period", self._name))
+        elif final and len(self._message.recent_gaps) < RECENT_GAPS:  # too few gaps to wait for more evidence
+            for slow in (True, False):
+                if self._is_wrong_period(slow, _ODD_GAPS_IN_A_SHORT_RUN):
+                    self._suspect_period(ledger, slow, repeats=int(self._message.message.uneven))
+                    ledger.active.add(Key("wrong_period", self._name))
 
-    def check_silence(self, now: float) -> None:
-        if self._silence or self._on_alarm_only:
-            return
-        deadline = self.last + self.limit
-        if now >= deadline and (excuse := self._blindness.since(self.last)):
-            deadline = min(max(excuse.until, self.last) + self.limit, deadline + excuse.frames * self.cycle)
-        if now >= deadline:
-            earlier_last = self._ledger.last_time("timeout", self._subject)
-            text = self._timeout_text(f"more than {self.limit * 1000:.0f} ms")
-            finding = self._ledger.record("timeout", self._subject, deadline, text)
-            finding.active, finding.text = True, text
-            self._ledger.log(Event("timeout", deadline, self._subject, self._named(text), finding.severity))
-            self._silence = _Charge(self.count, 0.0, finding, earlier_last)
-            self.low = math.inf
 
-    def _timeout_text(self, span: str) -> str:
-        return f"timeout: silent for {span}, expected every {self.cycle * 1000:g} ms"
-
-    def _named(self, text: str) -> str:
-        return f"{self._subject.message}: {text}"
-
-    def _end_silence(self, silence: _Charge, time: float, gap: float) -> None:
-        silence.finding.active = False
-        silence.finding.text = self._timeout_text(f"{gap * 1000:.0f} ms")
-        self._charges.append(silence._replace(gap=gap))
-        self._silence = None
-        self.low = math.inf if self._wrong_period else self._lowest
-        self._ledger.log(Event("recovery", time, self._subject, self._named(f"recovered after {gap:.1f} s")))
-
-    def _period_explains(self, time: float, gap: float, odd_gaps_needed: int = ODD_GAPS_FOR_WRONG_PERIOD) -> bool:
-        too_slow = self._too_slow if self._wrong_period else gap > self.high
-        is_odd = gap > self.high if too_slow else gap < self._lowest
-        if self._wrong_period and is_odd and self.count > TYPICAL_WINDOW and self.count % _FRAMES_BETWEEN_REWORDINGS:
-            self._wrong_period.count += 1  # one more odd gap can't end it
-            self._wrong_period.last = time
-            return True
-        window = (self.recent + self.gaps[-TYPICAL_WINDOW:])[-TYPICAL_WINDOW:]
-        odd = [g for g in window if g > self.high] if too_slow else [g for g in window if g < self._lowest]
-        # It takes a majority to begin and much less to go on, so that a period near the band's edge doesn't flicker.
-        if len(odd) * (4 if self._wrong_period else 2) <= len(window) or len(odd) < odd_gaps_needed:
-            if self._wrong_period:
-                self._wrong_period.active = False
-                self._wrong_period = None
-                self._expect(self.cycle)
-            return False
-        if is_odd:
-            self._too_slow = too_slow
-            self._note_wrong_period(time, sorted(odd)[len(odd) // 2])
-        return is_odd
-
-    def _note_wrong_period(self, time: float, typical: float) -> None:
-        text = (
-            f"wrong period: typically {typical * 1000:.1f} ms, expected {self.expectation}. "
-            f"If that is normal here, give --cycle {self._subject.message}={float(f'{typical * 1000:.2g}'):g}"
-        )
-        is_new = self._wrong_period is None
-        finding = self._wrong_period = self._ledger.report("wrong_period", self._subject, time, text)
-        finding.active, finding.text = True, text
-        self._expect(typical)
-        if is_new:
-            self._absorb_charges(finding)
-
-    def _absorb_charges(self, wrong_period: Finding) -> None:
-        for charge in reversed(self._charges):
-            same_side = (charge.finding.kind != "early") == self._too_slow
-            if same_side and charge.gap < self.limit and charge.frame_number >= self.count - TYPICAL_WINDOW:
-                wrong_period.first = min(wrong_period.first, charge.finding.last)
-                wrong_period.count += charge.finding.kind != "missing"
-                self._ledger.retract(charge.finding, charge.earlier_last)
-        self._charges.clear()
-
-    def finish(self, now: float) -> None:
-        """A short run has too few gaps to wait for more evidence of a wrong period."""
-        self.tally()
-        if self._wrong_period is None and 2 <= len(self.recent) < TYPICAL_WINDOW:
-            self._period_explains(self.last, sorted(self.recent)[len(self.recent) // 2], odd_gaps_needed=2)
-            if self._wrong_period:
-                self._wrong_period.count -= 1  # that was no further gap
-        if self._silence and now < self.last + self.limit:
-            self._silence.finding.active = False
-            self._ledger.retract(self._silence.finding, self._silence.earlier_last)
-            self._silence = None
+def _fits_period(slow: bool, typical: float, held: Suspicion) -> bool:
+    return (held.kind != "early") is slow and held.size < _LONGEST_EXPLAINED * typical

@@ -46,7 +46,7 @@ class ArrayState:
         readings = []
         for quantity in self.array.slots:
             sample = self._values.sample(quantity.signal)
-            stale = sample is not None and self._values.is_stale(quantity.signal, sample, now)
+            stale = sample is not None and self._values.is_stale(quantity.signal.message, sample.time, now)
             readings.append(_reading(quantity.value(sample.raw), stale) if sample else _UNSEEN)
         return self._numbered(self._cut_to_count(readings))
 
@@ -54,7 +54,10 @@ class ArrayState:
         return int(self._values.number(signal) or 0)
 
     def _cut_to_count(self, readings: list[_Reading]) -> list[_Reading]:
-        return readings[: max(len(_without_padding(readings)), self._count(self.array.count))]
+        count = self._count(self.array.count)
+        if count:  # the last page may be padded with believable values
+            return readings[:count]
+        return _without_padding(readings)
 
     def _numbered(self, readings: list[_Reading]) -> list[Slot]:
         size = self.array.per_module
@@ -71,8 +74,8 @@ class PagedArrayState(ArrayState):
         super().__init__(array, values)
         self._page = page
         self._pages: dict[int, _Page] = {}
-        self._content = values.content(page.message)
-        self._content.listen(self._keep)
+        self._message = values.message(page.message)
+        self._message.listen(self._keep)
         self._header_length = max(page.end_byte, (array.module or page).end_byte)
 
     def _keep(self, data: bytes, time: float) -> None:
@@ -88,21 +91,25 @@ class PagedArrayState(ArrayState):
         width = len(self.array.slots)
         count = min(self._count(self.array.count), limits.ARRAY_PAGES * width)
         page_count = max(max(self._pages, default=-1) + 1, -(-count // width))
-        arrivals = self._content.arrivals
-        step = (
-            max(arrivals.recent[len(arrivals.recent) // 2], arrivals.cycle or 0) if arrivals and arrivals.recent else 0
-        )
-        oldest = now - max(SWEEPS_BEFORE_STALE * page_count * step, self._content.stale_after)
-        pages = {index: self._read(page, oldest) for index, page in self._pages.items()}
+        sweep = 0.0 if self._message.message.stale_after_ms else page_count * self._step()
+        holds_for = max(SWEEPS_BEFORE_STALE * sweep, self._message.holds_for)
+        pages = {
+            index: self._read(page, self._values.is_stale(self._page.message, page.time, now, holds_for))
+            for index, page in self._pages.items()
+        }
         if self.array.module is None:
             readings = [reading for index in range(page_count) for reading in pages.get(index, [_UNSEEN] * width)]
             return self._numbered(self._cut_to_count(readings))
         modules = {index: self.array.module.raw(page.data) for index, page in self._pages.items()}
         return self._equal_modules(pages, modules, count) or self._modules_as_seen(pages, modules, count)
 
-    def _read(self, page: _Page, oldest: float) -> list[_Reading]:
+    def _step(self) -> float:
+        """From one page to the next. Dropouts must not make old cells look fresh, so a stated cycle comes first."""
+        return self._message.period if self._message.cycle else self._message.usual_gap or 0.0
+
+    def _read(self, page: _Page, stale: bool) -> list[_Reading]:
         return [
-            _reading(slot.value(slot.signal.raw(page.data)), page.time < oldest)
+            _reading(slot.value(slot.signal.raw(page.data)), stale)
             if slot.signal.end_byte <= len(page.data)
             else _UNSEEN
             for slot in self.array.slots

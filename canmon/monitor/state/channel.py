@@ -1,132 +1,118 @@
-"""One bus: its health, and the devices and IDs on it."""
+"""One bus: the IDs and devices on it, and what the host missed of it."""
 
-import math
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-from canmon import bus_errors
-from canmon.frame import Notice, NoticeKind
-from canmon.monitor.checks.cycle import Arrivals
-from canmon.monitor.state.device import Device
-from canmon.monitor.state.losses import Blindness
+from canmon.monitor.ledger import Ledger
+from canmon.monitor.state.arrivals import Arrivals
+from canmon.monitor.state.device import DeviceState
+from canmon.monitor.state.losses import Losses
+from canmon.monitor.state.message import MessageState
+from canmon.monitor.state.stamps import Stamps
+from canmon.monitor.timers import Timers
 from canmon.protocol.profile import IdKey, Profile
-from canmon.results.findings import Event, Finding, Ledger, Subject
-from canmon.text import plural
+from canmon.results.findings import Subject
+from canmon.results.settings import Settings
 
-_CAUSES_NAMED = 8
 _RATE_SAMPLES = 3
 _STUFFING = 1.1  # typical; the worst case is 1.2
 
 
-@dataclass(slots=True)
-class Stranger:
-    """Stands where a known message has its Content, and only keeps the bytes."""
+class Copy(Arrivals):
+    """A message that comes on both its standard and its extended ID. The later of the two only adds values."""
 
-    settled: bytes | None = None
-    confirmed: float = 0.0
+    def __init__(self, settings: Settings, original: MessageState) -> None:
+        super().__init__(settings)
+        self.original = original
 
-    def judge(self, data: bytes, time: float, flags: int) -> None:
-        self.settled = data
+    def take(self, data: bytes, time: float, flags: int) -> None:
+        self.original.take(data, time, flags)
+
+    @property
+    def latest(self) -> bytes:
+        return self.original.latest
 
 
 @dataclass(slots=True)
 class SeenId:
-    claimants: list[Device]  # best claim first
-    unknown: tuple[Arrivals, Stranger] | None = None
-    owner: Device | None = None  # the first claimant that has been recognised
+    claimants: dict[DeviceState, Arrivals] = field(default_factory=dict)  # best claim first
+    unknown: Arrivals | None = None  # where there is none
+    taps: list[Arrivals] = field(default_factory=list)  # others that take its frames, before the claimants do
+    owner: DeviceState | None = None  # the claimant that is shown
 
-    def arrivals_and_data(self, key: IdKey) -> tuple[Arrivals, bytes]:
-        if self.unknown:
-            return self.unknown[0], self.unknown[1].settled or b""
-        arrivals, content = (self.owner or self.claimants[0]).tracks[key]
-        return arrivals, content.latest
+    @property
+    def arrivals(self) -> Arrivals:
+        return self.unknown or self.claimants[self.owner or next(iter(self.claimants))]
 
 
-class Channel:
-    def __init__(self, name: str | None) -> None:
+class ChannelState:
+    def __init__(self, name: str | None, timers: Timers) -> None:
         self.name = name
         self.subject = Subject(name)
-        self.ledger = Ledger()
-        self.blindness = Blindness()
-        self.devices: dict[tuple[Profile, int], Device] = {}
+        self.timers = timers
+        self.ledger = Ledger(timers)
+        self.stamps = Stamps()
+        self.losses = Losses(self.stamps, timers, self._stalled_rate)
+        self.devices: dict[tuple[Profile, int], DeviceState] = {}
         self.ids: dict[IdKey, SeenId] = {}
-        self.has_new_ids = False
         self.error_frames = 0
         self.remote_frames = 0
         self.unlisted_frames = 0  # of unknown IDs past the limit
         self.lost = 0
         self.lost_is_exact = True
         self.link_problem = ""
-        self._causes: dict[str, None] = {}
         self._totals: deque[tuple[float, int, float]] = deque(maxlen=_RATE_SAMPLES)
 
     @property
-    def shown_devices(self) -> list[Device]:
+    def link_down(self) -> bool:
+        return self.losses.down_since is not None
+
+    @property
+    def shown_devices(self) -> list[DeviceState]:
         owners = {seen.owner for seen in self.ids.values()}
         shown = [device for device in self.devices.values() if device in owners]
         return sorted(shown, key=lambda device: (device.profile.kind, device.profile.name, device.address))
 
-    def is_own(self, device: Device | None, subject: Subject) -> bool:
+    def is_own(self, device: DeviceState | None, subject: Subject) -> bool:
         """Where two devices read one ID, only its owner's findings count."""
         seen = self.ids.get(subject.id) if subject.id else None
-        return seen is None or seen.owner in (None, device)
+        return device is None or seen is None or seen.owner in (None, device)
 
-    def note_error_frame(self, classes: int, data: bytes, time: float) -> None:
-        self.error_frames += 1
-        causes = bus_errors.describe_error(classes, data)
-        if bus_errors.is_overflow(classes, data):
-            self._note_loss(Notice(NoticeKind.LOSS, time, text="the controller"), time)
-            causes.remove("receive overflow")
-        if causes:
-            self._note_bus_error(causes, time)
+    def all_arrivals(self) -> Iterator[Arrivals]:
+        for seen in self.ids.values():
+            yield from filter(None, (seen.unknown, *seen.taps, *seen.claimants.values()))
 
-    def _note_bus_error(self, causes: list[str], time: float) -> Finding:
-        for cause in causes:
-            if cause not in self._causes and len(self._causes) < _CAUSES_NAMED:
-                self._causes[cause] = None
-                if cause != "link down":
-                    self.ledger.log(Event("bus_error", time, self.subject, f"Bus error: {cause}"))
-        finding = self.ledger.record("bus_error", self.subject, time, "")
-        finding.text = f"bus errors: {', '.join(self._causes)}"
-        return finding
+    def set_resolution(self, step: float, is_stated: bool) -> None:
+        self.stamps.resolution, self.stamps.resolution_is_stated = step, is_stated
+        for device in self.devices.values():
+            for message in device.values.messages.values():
+                message.fit_band()
+                message.await_next_frame()
 
-    def _note_loss(self, notice: Notice, now: float) -> None:
-        self.blindness.add(notice.time, notice.frames or math.inf)
-        self.lost += notice.frames or 1
-        self.lost_is_exact &= notice.frames is not None
-        amount = f"{'' if self.lost_is_exact else 'at least '}{plural(self.lost, 'frame')}"
-        text = f"loss: {amount} dropped{f' by {notice.text}' if notice.text else ''} before canmon could judge them"
-        finding = self.ledger.report("loss", self.subject, now, text)
-        finding.text, finding.count = text, self.lost
+    def _stalled_rate(self, since: float) -> float:
+        """The frames a second of the IDs that were running until then, and have not come since."""
+        rate = 0.0
+        for seen in self.ids.values():
+            arrivals = next(iter(seen.claimants.values()), seen.unknown)
+            gaps = arrivals.recent_gaps if arrivals else []
+            mean = sum(gaps) / len(gaps) if gaps else 0.0
+            if arrivals and mean and since - 2 * mean <= arrivals.last <= since:
+                rate += 1 / mean
+        return rate
 
-    def note(self, notice: Notice, now: float) -> None:
-        time = now if notice.time is None else notice.time
-        if notice.kind is NoticeKind.LOSS:
-            self._note_loss(notice, now)
-        elif notice.kind is NoticeKind.BUS_STATE:
-            self._note_bus_error([notice.text], time)
-        elif notice.kind is NoticeKind.CLOCK_STEP:
-            self.blindness.add(notice.time, 0, clock_stepped=True)
-            self.ledger.log(Event("clock", time, self.subject, notice.text))
-        elif notice.kind is NoticeKind.LINK_DOWN:
-            self.blindness.link_down, self.link_problem = True, notice.text
-            finding = self._note_bus_error(["link down"], time)
-            finding.active = True
-            self.ledger.log(Event("link", time, self.subject, f"Link down: {notice.text}", finding.severity))
-        elif notice.kind is NoticeKind.LINK_UP:
-            self.blindness.link_down, self.link_problem = False, ""
-            self.blindness.add(time, math.inf)
-            if outage := self.ledger.findings.get(("bus_error", None, None)):
-                outage.active = False
-            self.ledger.log(Event("link", time, self.subject, "Link up: reconnected"))
+    def tally(self) -> None:
+        for arrivals in self.all_arrivals():
+            arrivals.tally()
+        self.losses.close()
+        self.stamps.trim()
 
     def sample_rate(self, now: float) -> None:
         frames = self.error_frames + self.remote_frames + self.unlisted_frames
         bits = 20.0 * self.error_frames + 60 * self.remote_frames + 120 * self.unlisted_frames
-        for key, seen in self.ids.items():
-            arrivals, data = seen.arrivals_and_data(key)
+        for arrivals, (_, extended) in {seen.arrivals: key for key, seen in self.ids.items()}.items():
             frames += arrivals.count
-            bits += arrivals.count * ((67 if key[1] else 47) + 8 * len(data)) * _STUFFING
+            bits += arrivals.count * ((67 if extended else 47) + 8 * len(arrivals.latest)) * _STUFFING
         self._totals.append((now, frames, bits))
 
     @property
@@ -138,8 +124,9 @@ class Channel:
         return (frames / seconds, max(0.0, bits / seconds)) if seconds > 0 else None
 
     def reset_statistics(self) -> None:
+        for arrivals in self.all_arrivals():
+            arrivals.reset_statistics()
         self.ledger.forget_past()
         self._totals.clear()
-        self._causes = {"link down": None} if self.blindness.link_down else {}
         self.error_frames = self.lost = 0
         self.lost_is_exact = True

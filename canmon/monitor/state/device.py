@@ -1,152 +1,123 @@
 """One battery or charger: a profile at an address on a channel."""
 
 import math
-from functools import partial
 
-from canmon.monitor.checks.alarms import Alarms
-from canmon.monitor.checks.cycle import Arrivals, Timing
+from canmon.monitor.ledger import Ledger
+from canmon.monitor.state.alarms import RaisedAlarm
 from canmon.monitor.state.identity import Identity
-from canmon.monitor.state.losses import Blindness
-from canmon.monitor.state.message import Content
+from canmon.monitor.state.liveness import Liveness
+from canmon.monitor.state.losses import Losses
+from canmon.monitor.state.message import MessageState
+from canmon.monitor.state.observer import Observer
 from canmon.monitor.state.readings import Readings
+from canmon.monitor.state.stamps import Stamps
 from canmon.monitor.state.values import Values
-from canmon.protocol.message import ON_ALARM, REQUIRED, Message
+from canmon.monitor.timers import Timers
+from canmon.protocol.alarm import Alarm
+from canmon.protocol.message import Message
 from canmon.protocol.profile import IdKey, Profile
-from canmon.protocol.signal import Signal
-from canmon.protocol.tolerances import timeout_for
-from canmon.results.findings import Event, Finding, Ledger, Subject
+from canmon.results.findings import Subject
 from canmon.results.settings import Settings
 
-Track = tuple[Arrivals, Content]
 
-
-class Device:
+class DeviceState:
     def __init__(
-        self, profile: Profile, address: int, channel: str | None, now: float, settings: Settings, blindness: Blindness
+        self,
+        profile: Profile,
+        address: int,
+        channel: str | None,
+        now: float,
+        settings: Settings,
+        stamps: Stamps,
+        losses: Losses,
+        timers: Timers,
     ) -> None:
         self.profile = profile
         self.address = address
         self.subject = Subject(channel, device=profile.device_label(address))
-        self.first_seen = self._present_since = now
+        self.settings = settings
+        self.stamps = stamps
+        self.losses = losses
+        self.timers = timers
+        self.first_seen = now
         self.swapped_at = -math.inf
         self.recognised = False
-        self.marked = False
-        self._settings = settings
-        self._blindness = blindness
-        self.ledger = Ledger()
-        self.values = Values(profile, address, self.subject, self.ledger, blindness)
+        self.ledger = Ledger(timers)
+        self.observers: list[Observer] = []
+        self.heard: dict[str, MessageState] = {}
+        self.alarms: dict[Alarm, RaisedAlarm] = {}  # those that are on
+        self.has_alarmed = False
+        self.liveness = Liveness(profile.own_messages, now, timers, self.observers, self._announces_sleep)
+        self.values = Values(profile, self.liveness, self._make_message)
         self.readings = Readings(self.values, settings)
-        self.alarms = Alarms(self.values, self.summary)
+        self.name = Identity(profile.maker_name, self.values, is_name=True) if profile.maker_name else None
         self.serial = Identity(profile.serial, self.values) if profile.serial else None
-        self.name = Identity(profile.maker_name, self.values) if profile.maker_name else None
         if self.serial:
-            self.serial.on_doubt, self.serial.on_change = self._forget_pack, self._log_swap
-        self._states: dict[Signal, int] = {}
-        for signal, text in profile.events.items():
-            self.values.content(signal.message).watch(signal, partial(self._note_state, signal, text))
-        self.tracks: dict[IdKey, Track] = {}
-        self._timings: list[Timing] = []
-        self._own_arrivals: list[Arrivals] = []
-        self.awaited: dict[Message, Finding | None] = {
-            message: None for message in profile.messages.values() if message.presence == REQUIRED
-        }
+            self.serial.on_doubt, self.serial.on_known = self._doubt_serial, self._tell_serial
 
-    def add_track(self, key: IdKey, message: Message, now: float) -> Track:
-        self.sweep(now)
-        content = self.values.content(message.name)
-        content.subject = content.subject._replace(id=key)
-        arrivals = Arrivals(self._settings)
-        missing = self.awaited.pop(message, None)
-        if cycle := self._settings.cycle(message):
-            arrivals = timing = Timing(message, cycle, content.subject, self._settings, self.ledger, self._blindness)
-            timing.before_pause_ends = self.sweep
-            self._timings.append(timing)
-            if missing:
-                timing.excuse_slow_start(missing, now - self._present_since)
-        if missing:
-            missing.active = False
-            missing.text = f"missing: first came after {now - self.first_seen:.1f} s"
-            self.ledger.log(Event("recovery", now, content.subject, f"{message.name}: has come at last"))
-        if message.name in self.profile.own_messages:
-            self._own_arrivals.append(arrivals)
-        content.arrivals = arrivals
-        self.tracks[key] = (arrivals, content)
-        return arrivals, content
+    def _make_message(self, message: Message) -> MessageState:
+        key = (self.profile.id_at(message, self.address), message.extended)
+        subject = self.subject._replace(id=key, message=message.name)
+        return MessageState(message, subject, self.settings, self.stamps, self.losses, self.liveness)
 
-    def sweep(self, now: float) -> None:
-        """Judge what has not happened. Findings are dated to their deadlines, so the sweeps' rhythm changes none."""
-        for timing in self._timings:
-            if now >= timing.last + timing.limit:
-                timing.check_silence(now)
-        if not self.awaited and not self.alarms.active:
-            return
-        last_heard = self._last_heard()
-        since = max(self._present_since, self._blindness.until)
-        if self.awaited:
-            self._check_missing(since, last_heard)
-        for alarm, state in list(self.alarms.active.items()):
-            message = state.content.message
-            cleared_at = max(state.finding.last, since) + message.clear_after_ms / 1000
-            if message.presence == ON_ALARM and last_heard >= cleared_at:
-                self.alarms.clear(alarm, cleared_at)
-        if self.is_silent(now):
-            self._present_since = now
+    def _announces_sleep(self) -> bool:
+        return self.profile.sleep is not None and self.profile.sleep.holds(self.values.raw)
 
-    def _last_heard(self) -> float:
-        return max((arrivals.last for arrivals in self._own_arrivals if arrivals.last > -math.inf), default=-math.inf)
+    @property
+    def is_always_on(self) -> bool:
+        """False where a charging session says when each message is due."""
+        return self.profile.session_rules is None
 
-    def is_silent(self, now: float) -> bool:
-        patience = min((arrivals.stale_after for arrivals in self._own_arrivals), default=0.0)
-        return now - self._last_heard() > patience
-
-    def patience_for(self, message: Message) -> float:
-        return timeout_for(self._settings.cycle(message) or 1.0) + self._blindness.resolution
-
-    def _check_missing(self, since: float, last_heard: float) -> None:
-        for message, finding in self.awaited.items():
-            if finding is None and last_heard >= (deadline := since + self.patience_for(message)):
-                cycle = self._settings.cycle(message)
-                text = f"missing: never came, expected {f'every {cycle * 1000:g} ms' if cycle else 'at least once'}"
-                finding = self.ledger.report("missing", self.values.content(message.name).subject, deadline, text)
-                finding.active = True
-                self.awaited[message] = finding
-
-    def finish(self, now: float) -> None:
-        self.sweep(now)
-        for timing in self._timings:
-            timing.finish(now)
+    def meet(self, key: IdKey, message: Message, time: float) -> MessageState:
+        """The first frame with this ID has come."""
+        state = self.values.message(message.name)
+        if message.name not in self.heard:
+            state.subject = state.subject._replace(id=key)
+            self.heard[message.name] = state
+            self.liveness.add(state, can_time_out=state.is_cyclic and self.is_always_on)
+            for observer in self.observers:
+                observer.on_first_frame(state, time)
+        return state
 
     def summary(self, now: float) -> dict[str, float | str | None]:
         summary: dict[str, float | str | None] = {**self.readings.summary(now)}
-        summary["serial"] = self.serial.text if self.serial else None
+        is_mixed = self.ledger.is_explained("swap", now)  # by two packs that take turns
+        summary["serial"] = self.serial.since_waking if self.serial and not is_mixed else None
         if self.name:
             summary["name"] = self.name.text
         if (state := self.values.source("state")) is not None:
             summary["state"] = state[0].signal.describe(state[1].raw)
         return summary
 
-    def _note_state(self, signal: Signal, text: str, raw: int, time: float) -> None:
-        before, self._states[signal] = self._states.get(signal, raw), raw
-        if before != raw:
-            change = f"{text}: {signal.describe(before)} -> {signal.describe(raw)}"
-            self.ledger.log(
-                Event("state", time, self.values.content(signal.message).subject, change, None, signal.name)
-            )
+    def stale_keys(self, now: float) -> list[str]:
+        """Of the summary."""
+        stale = []
+        for key, value in self.summary(now).items():
+            if identity := {"serial": self.serial, "name": self.name}.get(key):
+                is_stale = value is not None and identity.is_stale(now)
+            else:
+                is_stale = (reading := self.readings.reading(key, now)) is not None and reading.stale
+            if is_stale:
+                stale.append(key)
+        return stale
 
-    def _forget_pack(self, time: float) -> None:
-        """The serial number has begun to change, so whatever came before now may be the old pack's."""
-        self.swapped_at = time
+    def fresh_summary(self, now: float) -> dict[str, float | str | None]:
+        return self.summary(now) | dict.fromkeys(self.stale_keys(now))
+
+    def _doubt_serial(self, time: float) -> None:
+        if not self.ledger.is_explained("swap", time):
+            self.swapped_at = time
+            self.forget(time)
+
+    def _tell_serial(self, serial: str, time: float) -> None:
+        for observer in self.observers:
+            observer.on_serial(serial, time)
+
+    def forget(self, time: float) -> None:
+        """Whatever came before now may be another pack's."""
+        for observer in self.observers:
+            observer.on_pack_change(time)
         self.readings.forget(time)
-        identity = {signal.message for signal in self.profile.serial.characters} if self.profile.serial else set()
-        lag = max(self._settings.cycle(self.profile.messages[name]) or 1.0 for name in identity)
-        for name, content in self.values.contents.items():
+        for name, message in self.heard.items():
             if name in self.profile.own_messages:
-                content.forget()
-        # The new pack's life counters started where they liked, a moment before its number gave it away.
-        for finding in list(self.ledger.findings.values()):
-            own = finding.subject.message in self.profile.own_messages
-            if finding.kind == "counter" and own and time - finding.last <= 1.5 * lag:
-                self.ledger.retract(finding, finding.first)
-
-    def _log_swap(self, old: str, new: str, time: float) -> None:
-        self.ledger.log(Event("swap", time, self.subject, f"Pack swapped: {old} -> {new}"))
+                message.forget()

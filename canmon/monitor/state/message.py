@@ -1,21 +1,25 @@
-"""Judging what one message's frames hold, and keeping the latest values."""
+"""One known message's latest values, and who is told of them."""
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 from canmon.frame import BLANK_SHIFT
-from canmon.monitor.checks.cycle import Arrivals
-from canmon.monitor.state.losses import Blindness
-from canmon.protocol.message import Counter, Message
+from canmon.monitor.state.losses import Losses
+from canmon.monitor.state.stamps import Stamps
+from canmon.monitor.state.timing import Timing, Waiter
+from canmon.protocol.message import Message
 from canmon.protocol.signal import Signal
-from canmon.results.findings import Ledger, Subject
+from canmon.results.findings import Subject
+from canmon.results.settings import Settings
 
 # Told of a signal's raw value and the time when it changes. True asks to be told of the next frame regardless.
 Watcher = Callable[[int, float], bool | None]
 # Told of each accepted frame's payload and time.
 Listener = Callable[[bytes, float], None]
+# Told of a spoiled frame: "checksum" or "length", its payload, its time, and what is wrong with it.
+DefectListener = Callable[[str, bytes, float, str], None]
 
 _EVERY_BIT = -1
 _FIRST_BLANK_FLAG = 1 << BLANK_SHIFT
@@ -26,38 +30,33 @@ class Sample(NamedTuple):
     time: float
 
 
-class Content:
+class MessageState(Timing):
     """Payloads are kept as bytes and decoded on demand; a frame costs only the watchers whose bits changed."""
 
-    def __init__(self, message: Message, subject: Subject, ledger: Ledger, blindness: Blindness) -> None:
-        self.message = message
-        self.subject = subject
-        self.arrivals: Arrivals | None = None
-        self._ledger = ledger
-        self._blindness = blindness
+    def __init__(
+        self, message: Message, subject: Subject, settings: Settings, stamps: Stamps, losses: Losses, waiter: Waiter
+    ) -> None:
+        super().__init__(message, subject, settings, stamps, losses, waiter)
+        self.data: bytes | None = None  # the latest whole payload
+        self.spoiled = 0
+        self.spoiled_at = -math.inf
+        self.defect_listeners: list[DefectListener] = []
         self._whole_length = math.inf if message.page_count else message.full_length
         # A payload with a life counter never repeats at once, but it does soon.
         self._checksum_problem = lru_cache(64)(message.checksum.problem) if message.checksum else None
-        self._counter = message.counter
         self._watchers: list[tuple[int, Signal, Watcher]] = []
+        self._places: dict[Signal, list[int]] = {}  # of each signal's watchers, for frames that hold only some signals
         self._watched_bits = 0
         self._listeners: list[Listener] = []
-        self.settled: bytes | None = None  # a payload that tells nothing new: the engine only updates `confirmed`
-        self.confirmed = -math.inf  # when `data` last came
-        self.data: bytes | None = None  # the latest whole payload
         self._part: bytes = b""
         self._word = 0
         self._recheck_bits = _EVERY_BIT
         self._held: dict[Signal, Sample] = {}  # from short frames and multiplexed pages, newer than `data`
-        self._previous_count: int | None = None
-        self._counted_at = -math.inf
-        self.problems = 0
         self._changed_bits = self._changed_bits_before = 0
         self._changed_parts: dict[Signal, int] = {}  # pages share their bits, so these are marked by signal
-        for signal in message.ranged_signals:
-            self.watch(signal, partial(self._check_range, signal))
 
     def watch(self, signal: Signal, watcher: Watcher) -> None:
+        self._places.setdefault(signal, []).append(len(self._watchers))
         self._watchers.append((signal.mask, signal, watcher))
         self._watched_bits |= signal.mask
 
@@ -68,12 +67,12 @@ class Content:
     def stop_listening(self, listener: Listener) -> None:
         self._listeners = [other for other in self._listeners if other != listener]
 
-    def judge(self, data: bytes, time: float, flags: int) -> None:
+    def take(self, data: bytes, time: float, flags: int) -> None:
         if len(data) < self._whole_length or flags >= _FIRST_BLANK_FLAG:
-            self._judge_part(data, time, flags)
+            self._take_part(data, time, flags)
             return
         if self._checksum_problem and (problem := self._checksum_problem(data)):
-            self._reject(time, problem)
+            self._note_defect("checksum", data, time, problem)
             return
         word = int.from_bytes(data, "little")
         changed = word ^ self._word
@@ -83,67 +82,43 @@ class Content:
             changed |= self._recheck_bits
             self._held.clear()
         self.data, self._word, self.confirmed = data, word, time
-        recheck = 0
+        self._recheck_bits = 0
         if changed & self._watched_bits:
             for mask, signal, watcher in self._watchers:
                 if changed & mask and watcher(signal.raw(data), time):
-                    recheck |= mask
-        self._recheck_bits = recheck
-        self.settled = None if recheck or self._listeners or self._counter else data
-        if self._counter:
-            self._check_counter(self._counter, data, time)
+                    self._recheck_bits |= mask
+        self.settled = None if self._recheck_bits or self._listeners else data
         for listener in self._listeners:
             listener(data, time)
 
-    def _judge_part(self, data: bytes, time: float, flags: int) -> None:
+    def _take_part(self, data: bytes, time: float, flags: int) -> None:
         if problem := self.message.checksum_problem(data, flags):
-            self._reject(time, problem)
+            self._note_defect("checksum", data, time, problem)
             return
         if problem := self.message.length_problem(data, flags):
-            self._report("length", time, problem)
+            self._note_defect("length", data, time, problem)
+            if self.message.checksum:  # which can't be verified, so the bytes may be anything
+                return
         present = {signal: signal.raw(data) for signal in self.message.present_signals(data, flags)}
+        places: list[int] = []
         for signal, raw in present.items():
             if (earlier := self.sample(signal)) and earlier.raw != raw:
                 self._changed_parts[signal] = 2
             self._held[signal] = Sample(raw, time)
+            places += self._places.get(signal, ())
         self._part = data
         self.ask_again()
-        for _, signal, watcher in self._watchers:
-            if signal in present:
-                watcher(present[signal], time)
-        if self._counter and self._counter.signal in present:
-            self._check_counter(self._counter, data, time)
-        else:
-            self._previous_count = None
+        for place in sorted(places):
+            _, signal, watcher = self._watchers[place]
+            watcher(present[signal], time)
         for listener in self._listeners:
             listener(data, time)
 
-    def _reject(self, time: float, problem: str) -> None:
-        checksum = self.message.checksum
-        self._report("checksum", time, problem, checksum.signal if checksum else None)
-        self._previous_count = None
-
-    def _report(self, kind: str, time: float, text: str, signal: Signal | None = None) -> None:
-        self.problems += 1
-        self._ledger.report(kind, self.subject, time, text, signal.name if signal else None)
-
-    def _check_range(self, signal: Signal, raw: int, time: float) -> bool:
-        if problem := signal.range_problem(raw):
-            self._report("range", time, problem, signal)
-        return problem is not None
-
-    def _check_counter(self, counter: Counter, data: bytes, time: float) -> None:
-        count, previous, previous_time = counter.signal.raw(data), self._previous_count, self._counted_at
-        self._previous_count, self._counted_at = count, time
-        if count > counter.maximum:
-            self._report("counter", time, f"counter out of range: {counter.range_problem(count)}", counter.signal)
-            self._previous_count = None
-        elif previous is not None and count != (expected := (previous + 1) % (counter.maximum + 1)):
-            excuse = self._blindness.since(previous_time)
-            if not (excuse and excuse.frames) and 0 <= time - previous_time < self.stale_after:
-                verb = "stuck" if count == previous else "skipped"
-                text = f"counter {verb}: {counter.signal.name} is {count}, expected {expected}"
-                self._report("counter", time, text, counter.signal)
+    def _note_defect(self, kind: str, data: bytes, time: float, problem: str) -> None:
+        self.spoiled += 1
+        self.spoiled_at = time
+        for listener in self.defect_listeners:
+            listener(kind, data, time, problem)
 
     def ask_again(self) -> None:
         """Have the next frame treated as all new."""
@@ -152,7 +127,7 @@ class Content:
 
     def forget(self) -> None:
         self.ask_again()
-        self.data = self._previous_count = None
+        self.data = None
         self._held.clear()
 
     def sample(self, signal: Signal) -> Sample | None:
@@ -166,8 +141,9 @@ class Content:
         return self._part if self._held or self.data is None else self.data
 
     @property
-    def stale_after(self) -> float:
-        return (self.arrivals.stale_after if self.arrivals else math.inf) * max(1, self.message.page_count)
+    def holds_for(self) -> float:
+        """How long a value stays fresh, with every page having its turn."""
+        return self.stale_after * max(1, self.message.page_count)
 
     def age_changes(self) -> None:
         self._changed_bits_before, self._changed_bits = self._changed_bits, 0

@@ -1,5 +1,6 @@
 """A device's summary in the product's units: SOC, voltage, current and the extremes."""
 
+from collections.abc import Callable
 from functools import partial
 
 from canmon.monitor.state.arrays import ArrayState, array_state
@@ -13,6 +14,9 @@ from canmon.results.snapshot import Reading, SlotState
 SUMMARY_ROLES = ("soc", "soh", "voltage", "current", "cell_max", "cell_min", "temp_max", "temp_min")
 GAUGED_ROLES = ("soc", "voltage", "current", "cell_max", "cell_min", "spread", "temp_max", "temp_min")
 
+# Told of a role's value, which is None where invalid, and the time.
+RoleWatcher = Callable[[Number | None, float], None]
+
 
 class Readings:
     def __init__(self, values: Values, settings: Settings) -> None:
@@ -22,20 +26,34 @@ class Readings:
         self.cells = array_state(profile.cells, values)
         self.probes = array_state(profile.probes, values)
         self.gauges = {role: Gauge(settings) for role in GAUGED_ROLES}
+        self._watchers: dict[str, list[RoleWatcher]] = {}
         self._derived: dict[str, tuple[ArrayState, float, str]] = {}  # role: its array, time and place
         for role in GAUGED_ROLES:
             quantities = profile.roles.get(role, [])
             for quantity in quantities:
                 simple = len(quantities) == 1 and not self._inverted
                 watcher = partial(_note, self.gauges[role], quantity) if simple else partial(self._note_role, role)
-                values.content(quantity.signal.message).watch(quantity.signal, watcher)
+                values.message(quantity.signal.message).watch(quantity.signal, watcher)
         for prefix, array in (("cell", self.cells), ("temp", self.probes)):
             if array and f"{prefix}_max" not in profile.roles and f"{prefix}_min" not in profile.roles:
                 for name in {slot.signal.message for slot in array.array.slots}:
-                    values.content(name).listen(partial(self._derive_extremes, prefix, array))
+                    values.message(name).listen(partial(self._derive_extremes, prefix, array))
         # The two extremes may come in two frames. Pairing them only after the second avoids false spikes.
         for quantity in profile.roles.get("cell_min", []):
-            values.content(quantity.signal.message).listen(self._note_spread)
+            values.message(quantity.signal.message).listen(self._note_spread)
+
+    def watch(self, role: str, watcher: RoleWatcher) -> None:
+        """It may also be told of a value that has not changed."""
+        self._watchers.setdefault(role, []).append(watcher)
+        for quantity in self._values.profile.roles.get(role, []):
+            self._values.message(quantity.signal.message).watch(quantity.signal, partial(self._tell, role, watcher))
+
+    def _tell(self, role: str, watcher: RoleWatcher, raw: int, time: float) -> None:
+        quantities = self._values.profile.roles[role]
+        if len(quantities) == 1:
+            watcher(self._signed(role, quantities[0].value(raw)), time)
+        elif source := self._values.source(role):
+            watcher(self._signed(role, source[0].value(source[1].raw)), time)
 
     def _signed(self, role: str, value: Number | None) -> Number | None:
         return 0 - value if self._inverted and role == "current" and value is not None else value
@@ -56,6 +74,8 @@ class Readings:
             self.gauges[role].note(slot.value if slot else None, time)
             place = self._values.describe_place(role, slot.module, slot.number) if slot and slot.number else ""
             self._derived[role] = (array, time, place)
+            for watcher in self._watchers.get(role, ()):
+                watcher(self.gauges[role].value, time)
         if prefix == "cell":
             self._note_spread(data, time)
 
@@ -65,7 +85,7 @@ class Readings:
         if role in self._derived:
             array, time, place = self._derived[role]
             first = array.array.slots[0]
-            stale = now - time > self._values.content(first.signal.message).stale_after
+            stale = self._values.is_stale(first.signal.message, time, now)
             return Reading(self.gauges[role].value, first.decimals, now - time, stale, place)
         source = self._values.source(role)
         if source is None:
@@ -75,7 +95,7 @@ class Readings:
             value=self._signed(role, quantity.value(sample.raw)),
             decimals=quantity.decimals,
             age=now - sample.time,
-            stale=self._values.is_stale(quantity.signal, sample, now),
+            stale=self._values.is_stale(quantity.signal.message, sample.time, now),
             place=self._values.place(role) if quantity.at else "",
             text=f"{quantity.label} {quantity.signal.describe(sample.raw)}".strip(),
         )

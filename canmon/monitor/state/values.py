@@ -1,39 +1,45 @@
 """One device's latest values, across its messages."""
 
-from canmon.monitor.state.losses import Blindness
-from canmon.monitor.state.message import Content, Sample
+from collections.abc import Callable
+
+from canmon.monitor.state.liveness import Liveness
+from canmon.monitor.state.message import MessageState, Sample
+from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile, Quantity
 from canmon.protocol.signal import Number, Signal
-from canmon.results.findings import Ledger, Subject
 
 
 class Values:
-    def __init__(self, profile: Profile, address: int, subject: Subject, ledger: Ledger, blindness: Blindness) -> None:
+    def __init__(self, profile: Profile, liveness: Liveness, make: Callable[[Message], MessageState]) -> None:
         self.profile = profile
-        self.ledger = ledger
-        self.contents: dict[str, Content] = {}
-        self._address = address
-        self._subject = subject
-        self._blindness = blindness
+        self.liveness = liveness
+        self.messages: dict[str, MessageState] = {}
+        self._make = make
 
-    def content(self, name: str) -> Content:
-        if name not in self.contents:
-            message = self.profile.messages[name]
-            key = (self.profile.id_at(message, self._address), message.extended)
-            subject = self._subject._replace(id=key, message=name)
-            self.contents[name] = Content(message, subject, self.ledger, self._blindness)
-        return self.contents[name]
+    def message(self, name: str) -> MessageState:
+        """Whether or not it has come."""
+        if name not in self.messages:
+            self.messages[name] = self._make(self.profile.messages[name])
+        return self.messages[name]
 
     def sample(self, signal: Signal) -> Sample | None:
-        content = self.contents.get(signal.message)
-        return content.sample(signal) if content else None
+        message = self.messages.get(signal.message)
+        return message.sample(signal) if message else None
+
+    def raw(self, signal: Signal) -> int | None:
+        sample = self.sample(signal)
+        return sample.raw if sample else None
 
     def number(self, signal: Signal | None) -> Number | None:
         sample = self.sample(signal) if signal else None
         return signal.value(sample.raw) if signal and sample else None
 
-    def is_stale(self, signal: Signal, sample: Sample, now: float) -> bool:
-        return now - sample.time > self.content(signal.message).stale_after
+    def is_stale(self, name: str, heard_at: float, now: float, holds_for: float | None = None) -> bool:
+        """Of a value in that message. What a device said before it fell silent is stale, however slow the message."""
+        liveness = self.liveness
+        if name in self.profile.own_messages and (liveness.silence or heard_at < liveness.woke_at):
+            return True
+        return now - heard_at > (self.message(name).holds_for if holds_for is None else holds_for)
 
     def source(self, role: str) -> tuple[Quantity, Sample] | None:
         """The first of a role's signals that has a valid value, or failing that the first that has come."""

@@ -1,113 +1,156 @@
-"""Making a log's times fit to judge by: how coarse they are, and what to do where its clock was set back."""
+"""Making a log fit to judge by: one time that runs forwards, and word of how coarse it is.
+
+Frames are taken a fixed number at a time, so the result doesn't depend on how the log was read.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain, pairwise
-from operator import itemgetter
+from itertools import groupby
+from operator import itemgetter, sub
+from typing import NamedTuple, cast
 
 from canmon import limits
 from canmon.frame import Frame, Item, Notice, NoticeKind
+from canmon.sources.files.clocks import JITTER, Clocks
+from canmon.sources.files.pauses import with_pauses
+from canmon.sources.files.resolution import Resolutions
 
-LOOKAHEAD_FRAMES = 1000
-_WINDOWS_TICK = 0.015625
-_OUT_OF_ORDER = 0.25  # seconds; a time further back than this is from another clock
-_OTHER_CLOCK = 1.0
-
-
-def steady_times(source: Iterable[Item], lookahead: int = LOOKAHEAD_FRAMES) -> Iterator[Item]:
-    items = iter(source)
-    first: list[Item] = []
-    frames: list[Frame] = []
-    for item in items:
-        first.append(item)
-        frames += item if isinstance(item, list) else []
-        if len(frames) >= lookahead or len(first) >= LOOKAHEAD_FRAMES:
-            break
-    stated = any(isinstance(item, Notice) and item.kind is NoticeKind.STATED_RESOLUTION for item in first)
-    if not stated and (step := infer_resolution(frames[:LOOKAHEAD_FRAMES])):
-        yield Notice(NoticeKind.INFERRED_RESOLUTION, step)
-    clocks = _Clocks()
-    for item in chain(first, items):
-        if isinstance(item, list):
-            yield from clocks.straighten(item)
-        else:
-            yield clocks.shift_notice(item)
+_STEP = 1000  # entries placed at a time, with as many again in sight
+_HELD = 2000  # entries that a displaced line can still be sorted among
+_TIME, _CHANNEL = itemgetter(0), itemgetter(1)
 
 
-def infer_resolution(frames: list[Frame]) -> float | None:
-    """Loggers often print six decimals of a clock that ticks far more slowly."""
-    times = [frame.time for frame in frames if frame.time is not None]
-    steps = [abs(after - before) for before, after in pairwise(times)]
-    if len(steps) < 2:
-        return None
-    grid = math.gcd(*(round(step * 1e5) for step in steps)) / 1e5
-    if len({frame[:4] for frame in frames}) < 0.8 * len(frames):  # an ID comes many times in one tick
-        return grid if grid >= 0.005 else None if grid else 1.0
-    if grid == 0.01:
-        return grid
-    ticks = [step / _WINDOWS_TICK for step in steps if step]
-    on_windows_ticks = all(abs(tick - round(tick)) * _WINDOWS_TICK <= 0.0011 for tick in ticks)
-    # Whole multiples of 125 ms lie on that grid too, so some steps have to be single ticks.
-    return _WINDOWS_TICK if len(ticks) >= 20 and on_windows_ticks and any(round(tick) % 8 for tick in ticks) else None
+class _Placed(NamedTuple):
+    """What has no time of its own to be sorted by."""
+
+    time: float
+    entry: Frame | Notice
 
 
-class _Clocks:
-    """Keeps each channel's time from running backwards, by shifting what follows a step."""
+def steady_times(source: Iterable[Item], may_be_live: bool = False) -> Iterator[Item]:
+    """From a pipe that `may_be_live`, nothing is held back for long."""
+    timebase = _Timebase()
+    for item in with_pauses(source) if may_be_live else source:
+        yield from timebase.flush() if item is None else timebase.take(item)
+    yield from timebase.flush()
 
+
+class _Timebase:
     def __init__(self) -> None:
-        self._now = -math.inf
-        self._last: dict[str | None, float] = {}
-        self._shifts: dict[str | None, float] = {}
-        self._shifts_before: dict[str | None, float] = {}
+        self._clocks = Clocks()
+        self._resolutions = Resolutions()
+        self._coming: list[Frame | Notice] = []
+        self._held: list[Frame | _Placed] = []
+        self._before: list[Frame] = []  # the latest frames, shifted but in the log's order
+        self._count = 0
 
-    def shift_notice(self, notice: Notice) -> Notice:
-        if notice.time is None or notice.channel not in self._shifts:
-            return notice
-        return notice._replace(time=notice.time + self._shifts[notice.channel])
-
-    def straighten(self, frames: list[Frame]) -> Iterator[Item]:
-        if not frames:
-            return
-        times = list(map(itemgetter(0), frames))
-        if not self._shifts and None not in times and times[0] >= self._now and times == sorted(times):
-            self._now = times[-1]
-            if len(self._last) < limits.CHANNELS:
-                self._last.update(zip(map(itemgetter(1), frames), times, strict=True))
-            yield frames
-            return
-        batch: list[Frame] = []
-        for index, frame in enumerate(frames):
-            if frame.time is not None and (frame.channel in self._last or len(self._last) < limits.CHANNELS):
-                if notice := self._follow(frame.time, frame.channel, frames, index):
-                    yield batch
-                    yield notice
-                    batch = []
-                time = self._last[frame.channel] = round(frame.time + self._shifts.get(frame.channel, 0.0), 9)
-                self._now = max(self._now, time)
-                frame = frame._replace(time=time)
-            batch.append(frame)
-        yield batch
-
-    def _follow(self, own_time: float, channel: str | None, frames: list[Frame], index: int) -> Notice | None:
-        shift = self._shifts.get(channel, 0.0)
-        if channel not in self._last:
-            # Adapters that count from their own start-up share no clock, yet their frames are interleaved.
-            others = (f for f in frames[index : index + LOOKAHEAD_FRAMES] if f.channel in self._last)
-            interleaved = abs(own_time - self._now) > _OTHER_CLOCK and any(
-                f.time is not None and abs(f.time + self._shifts.get(f.channel, 0.0) - self._now) < _OTHER_CLOCK
-                for f in others
-            )
-            if not interleaved:
-                return None
-            new_shift = self._now - own_time
-        elif own_time + shift < self._last[channel] - _OUT_OF_ORDER:
-            new_shift = self._now - own_time
-        elif own_time + shift > self._now + _OTHER_CLOCK and channel in self._shifts_before:
-            new_shift = self._shifts_before[channel]  # a stray time, after which the clock goes on as before
-            if abs(own_time + new_shift - self._now) > _OTHER_CLOCK:
-                return None
+    def take(self, item: Item) -> Iterator[Item]:
+        if isinstance(item, list):
+            self._coming += item
         else:
-            return None
-        self._shifts_before[channel], self._shifts[channel] = shift, new_shift
-        text = f"The log's clock jumped: times from here on are shifted by {new_shift:+.3f} s"
-        return Notice(NoticeKind.CLOCK_STEP, None, channel, text)
+            self._coming.append(item)
+        coming, start = self._coming, 0
+        while len(coming) - start >= 2 * _STEP:
+            yield from self._place(coming[start : start + _STEP], coming[start + _STEP : start + 2 * _STEP])
+            yield from self._release(len(self._held) - _HELD)
+            start += _STEP
+        del coming[:start]
+
+    def flush(self) -> Iterator[Item]:
+        coming, self._coming = self._coming, []
+        for start in range(0, len(coming), _STEP):
+            yield from self._place(coming[start : start + _STEP], coming[start + _STEP :])
+        yield from self._release(len(self._held))
+
+    def _place(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> Iterator[Item]:
+        frames = cast(list[Frame], entries)
+        is_plain = set(map(type, entries)) == {Frame}
+        if not is_plain:
+            frames = [entry for entry in entries if isinstance(entry, Frame)]
+            for entry in entries:
+                if isinstance(entry, Notice) and entry.kind is NoticeKind.STATED_RESOLUTION:
+                    self._resolutions.take_stated(entry)
+                    yield entry
+        channels = set(map(_CHANNEL, frames))
+        yield from self._resolutions.infer(frames, channels)
+        if not (is_plain and self._place_steady(frames, ahead, channels)):
+            self._place_each(entries, ahead)
+        self._count += len(frames)
+
+    def _place_steady(self, frames: list[Frame], ahead: list[Frame | Notice], channels: set[str | None]) -> bool:
+        """The short cut for frames that are in order, or very nearly."""
+        clocks, shifts = self._clocks, self._clocks.shifts
+        if len(channels | clocks.last.keys()) > limits.CHANNELS or None in (times := list(map(_TIME, frames))):
+            return False
+        if any(shifts.values()):
+            times = list(map(clocks.shifted, frames))
+            if max(map(sub, times[1:], times), default=0) > 1:
+                return False
+        latest = max(clocks.last.values(), default=-math.inf)
+        in_order = times[0] >= latest and times == sorted(times)
+        if not in_order and min(map(sub, times, [latest, *times])) < -JITTER:
+            return False
+        if len(channels | clocks.last.keys()) > 1 and not self._stays_steady(times[-1], ahead):
+            return False
+        if any(shifts.values()):
+            frames = [Frame(time, *frame[1:]) for time, frame in zip(times, frames, strict=True)]
+        if len(channels) == 1:
+            clocks.last[frames[-1].channel] = times[-1]
+        else:
+            clocks.last.update(zip(map(_CHANNEL, frames), times, strict=True))
+        self._before = frames
+        is_after_held = not self._held or times[0] >= _TIME(self._held[-1])
+        self._held += frames
+        if not in_order or not is_after_held:
+            self._held.sort(key=_TIME)
+        return True
+
+    def _stays_steady(self, time: float, ahead: list[Frame | Notice]) -> bool:
+        """The last few frames may be the first of a channel whose clock runs ahead."""
+        times = [self._clocks.shifted(e) for e in ahead[:50] if isinstance(e, Frame) and e.time is not None]
+        return min(times, default=time) >= time - JITTER
+
+    def _place_each(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> None:
+        clocks = self._clocks
+        timed = [entry for entry in (*entries, *ahead) if isinstance(entry, Frame) and entry.time is not None]
+        before, index = self._before[-_STEP:], 0
+        for entry in entries:
+            if isinstance(entry, Notice):
+                if entry.kind is not NoticeKind.STATED_RESOLUTION:
+                    self._held.append(self._placed_notice(entry))
+            elif entry.time is None:
+                self._held.append(_Placed(max(clocks.last.values(), default=-math.inf), entry))
+            else:
+                notice = clocks.follow(before, timed, index, self._count + index)
+                frame = Frame(clocks.shifted(entry), *entry[1:]) if entry.channel in clocks.shifts else entry
+                if notice:
+                    self._held.append(_Placed(clocks.shifted(entry), notice))
+                self._held.append(frame)
+                before.append(frame)
+                index += 1
+        self._before = before
+        self._held.sort(key=_TIME)
+
+    def _placed_notice(self, notice: Notice) -> _Placed:
+        """Word of a loss stands right after its channel's last frame, before the gap can be blamed on anyone."""
+        clocks = self._clocks
+        if notice.time is not None and notice.channel in clocks.shifts:
+            notice = notice._replace(time=notice.time + clocks.shifts[notice.channel])
+        if notice.kind in (NoticeKind.LOSS, NoticeKind.UNREADABLE) and notice.channel in clocks.last:
+            return _Placed(clocks.last[notice.channel], notice)
+        return _Placed(max(clocks.last.values(), default=-math.inf), notice)
+
+    def _release(self, count: int) -> Iterator[Item]:
+        if count <= 0:
+            return
+        released = self._held[:count]
+        del self._held[:count]
+        if _Placed not in set(map(type, released)):
+            yield cast(list[Frame], released)
+            return
+        entries = (entry.entry if isinstance(entry, _Placed) else entry for entry in released)
+        for kind, run in groupby(entries, type):
+            if kind is Frame:
+                yield cast(list[Frame], list(run))
+            else:
+                yield from cast(Iterator[Notice], run)

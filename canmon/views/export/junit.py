@@ -56,7 +56,9 @@ def junit_text(report: Report) -> str:
         "version": __version__,
     }
     devices = {(device.subject.channel, device.subject.device): device for device in snapshot.devices}
-    root = xml.Element("testsuites", {"name": "canmon", **_counts(report.cases), "time": f"{snapshot.duration:.3f}"})
+    totals = _counts(report.cases)
+    del totals["skipped"]  # Jenkins' schema has it only on a suite
+    root = xml.Element("testsuites", {"name": "canmon", **totals, "time": f"{snapshot.duration:.3f}"})
     for key, cases in suites.items():
         suite = _add(root, "testsuite", name=".".join(filter(None, key)) or "run", time=0, **_counts(cases))
         serial = devices[key].summary.get("serial") if key in devices else None
@@ -65,7 +67,7 @@ def junit_text(report: Report) -> str:
             _add(listed, "property", name=name, value=value)
         for case in cases:
             _add_case(suite, case, snapshot)
-        if key == (None, None) and (caveats := wording.caveats(snapshot)):
+        if key == (None, None) and (caveats := list(filter(None, [report.warning, *wording.caveats(snapshot)]))):
             _add(suite, "system-out", caveats)
     xml.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{xml.tostring(root, encoding="unicode")}\n'

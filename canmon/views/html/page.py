@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from canmon import __version__
 from canmon.errors import OutputError
 from canmon.results import wording
+from canmon.results.cases import place_of
 from canmon.results.report import Report
 from canmon.text import printable
 from canmon.views.html.plots import Plots
@@ -61,7 +62,8 @@ def page_pieces(report: Report) -> Iterator[str]:
         known=known,
         unknown=[state for state in snapshot.messages if not state.message],
         timed=timed,
-        cases={(case.subject, case.aspect): case for case in report.cases},
+        cases={case.place: case for case in report.cases},
+        place_of=place_of,
         plots=plots,
         plotly=_plotting_library(),
         wording=wording,

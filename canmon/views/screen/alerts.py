@@ -12,6 +12,8 @@ from canmon.views.terminal import panel, styles
 from canmon.views.terminal.advice import QUIET_SECONDS
 from canmon.views.terminal.layout import Column, Layout, Line, Part
 
+_DEVICES_NAMED = 3
+
 
 class Alert(NamedTuple):
     severity: Severity
@@ -63,6 +65,15 @@ def cleared_alarms(snapshot: Snapshot) -> list[Alert]:
     ]
 
 
+def unknown_alarms(snapshot: Snapshot) -> list[str]:
+    """One line, however many devices there are."""
+    deaf = [device for device in snapshot.devices if device.alarms_unknown]
+    names = dict.fromkeys(name for device in deaf for name in device.alarms_unknown)
+    whose = ", ".join(filter(None, (wording.whose(device.subject, snapshot) for device in deaf[:_DEVICES_NAMED])))
+    more = f" and {len(deaf) - _DEVICES_NAMED} more" if len(deaf) > _DEVICES_NAMED else ""
+    return [f"Alarms unknown: no good {', '.join(names)}{f' from {whose}{more}' if whose else ''}"] if deaf else []
+
+
 def alert_lines(layout: Layout, snapshot: Snapshot, items: Sequence[Alert]) -> list[Line]:
     rows: list[list[Part]] = [
         [
@@ -85,8 +96,9 @@ def worst_line(layout: Layout, snapshot: Snapshot, status: Status) -> Line:
         for finding in snapshot.findings
         if finding.active and finding.kind != "alarm" and finding.subject.message
     ]
+    unknown = ("Alarms unknown", "bold") if unknown_alarms(snapshot) else ""
     if not items:
-        return []
+        return layout.joined([unknown])
     worst = max(items, key=lambda alert: alert.severity)
     more = f"+{len(items) - 1}" if len(items) > 1 else ""
     parts: list[Part] = [
@@ -95,4 +107,4 @@ def worst_line(layout: Layout, snapshot: Snapshot, status: Status) -> Line:
         wording.whose(worst.subject, snapshot),
         (worst.text, "bold"),
     ]
-    return layout.joined([*parts, worst.when], " ")
+    return layout.joined([*parts, worst.when, unknown], " ")

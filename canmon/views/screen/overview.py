@@ -2,10 +2,9 @@
 
 from collections import Counter
 
-from canmon.protocol.message import ON_ALARM
 from canmon.results.snapshot import MessageSummary
 from canmon.text import plural
-from canmon.views.screen.alerts import alert_lines, cleared_alarms, present_alerts
+from canmon.views.screen.alerts import alert_lines, cleared_alarms, present_alerts, unknown_alarms
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.terminal import messages, panel
 from canmon.views.terminal.advice import advice
@@ -15,7 +14,6 @@ _FIELDS = [
     *(messages.NAME, messages.ID, messages.CYCLE, *messages.GAPS, messages.VIOLATIONS),
     (Column("State"), messages.condition),
 ]
-_DEAFENING_KINDS = ("timeout", "missing", "checksum", "length")
 _ROWS_KEPT_FOR_MESSAGES = 8
 _FEWEST_CLEARED_ALARMS = 3
 
@@ -53,24 +51,9 @@ def _alerts(scene: Scene) -> list[Line]:
     lines = alert_lines(layout, snapshot, present + shown)
     if len(shown) < len(cleared):
         lines.append(layout.line((f"+ {len(cleared) - len(shown)} more cleared: see 5 events", "dim")))
-    if not any(device.alarms or device.silent for device in snapshot.devices):
-        lines += _all_clear(scene, say_so=not lines)
-    return lines
-
-
-def _all_clear(scene: Scene, say_so: bool) -> list[Line]:
-    """Silence is good news only while the messages that would carry an alarm are coming."""
-    snapshot = scene.snapshot
-    carriers = [state for state in snapshot.messages if state.message and state.message.alarms]
-    if unheard := [
-        state.subject.message or ""
-        for state in carriers
-        if any(finding.active and finding.kind in _DEAFENING_KINDS for finding in state.findings)
-    ]:
-        return [scene.layout.line((f"Alarms unknown: no good {', '.join(dict.fromkeys(unheard))}", "bold"))]
-    sent_on_alarm = any(m.presence == ON_ALARM for device in snapshot.devices for m in device.profile.messages.values())
-    heard = all(state.age is not None for state in carriers) and (carriers or sent_on_alarm)
-    return [scene.layout.line(("No alarms", "green"))] if say_so and heard else []
+    lines += [line for text in unknown_alarms(snapshot) for line in layout.paragraph(text, "bold")]
+    has_alarms = any(message.alarms for device in snapshot.devices for message in device.profile.messages.values())
+    return lines or ([layout.line(("No alarms", "green"))] if has_alarms else [])
 
 
 def _devices(scene: Scene, room: int, room_with_details: int) -> list[Line]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from canmon.protocol.message import ON_ALARM
-from canmon.protocol.tolerances import timeout_for
 from canmon.results import wording
 from canmon.results.snapshot import MessageSummary, Snapshot
 from canmon.views.terminal import styles
@@ -47,7 +46,7 @@ def condition(state: MessageSummary) -> Span:
         return "sent on alarm", "dim"
     if state.cycle is None:
         return "no stated cycle", "dim"
-    return (f"stale {age}", "bold") if state.age > timeout_for(state.cycle) else ("ok", "green")
+    return (f"stale {age}", "bold") if state.stale else ("ok", "green")
 
 
 def message_table(

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from canmon.results import wording
-from canmon.results.cases import Case
+from canmon.results.cases import Case, place_of
 from canmon.results.report import Report
 from canmon.results.snapshot import Device, Snapshot
 from canmon.results.verdict import Policy
@@ -33,7 +33,7 @@ def verdict_lines(layout: Layout, report: Report) -> list[Line]:
                 "Source  ", [report.source, wording.extent(snapshot), f"profile {wording.profiles_text(snapshot)}"]
             ),
             *layout.flow("Options ", wording.options_in_force(snapshot, report.policy), gap=1),
-            layout.line(outcome, "  ", report.tally),
+            layout.joined([outcome, (report.warning, "bold red"), report.tally], "  "),
         ],
     ]
     return [line for section in sections if section for line in ([], *section)][1:]
@@ -53,7 +53,8 @@ def closing_lines(layout: Layout, snapshot: Snapshot) -> list[Line]:
 
 def device_in_brief(device: Device, snapshot: Snapshot) -> str:
     alarms = [f"{alarm.severity.name} {alarm.text}" for alarm in device.alarms]
-    stale = [wording.ROLE_NAMES[role].lower() for role, reading in device.readings.items() if reading.stale]
+    stale = [wording.ROLE_NAMES.get(key, key).lower() for key in device.stale]
+    alarms += ["alarms unknown"] if device.alarms_unknown else []
     doubt = panel.silence(device, snapshot) or (f"stale: {', '.join(stale)}" if stale else "")
     facts = filter(None, [wording.readings_in_brief(device.summary), doubt, *alarms])
     return f"{wording.device_title(device, snapshot)}: {'; '.join(facts) or 'on the bus'}"
@@ -70,11 +71,11 @@ def _outcome(case: Case) -> Part:
 
 
 def _messages(layout: Layout, report: Report) -> list[Line]:
-    outcomes = {(case.subject, case.aspect): _outcome(case) for case in report.cases}
+    outcomes = {case.place: _outcome(case) for case in report.cases}
     fields: list[messages.Field] = [
         *(messages.NAME, messages.ID, messages.COUNT, messages.CYCLE, *messages.GAPS),
-        (Column("Timing"), lambda state: outcomes[state.subject, "timing"]),
-        (Column("Content"), lambda state: outcomes[state.subject, "integrity"]),
+        (Column("Timing"), lambda state: outcomes[place_of(state.subject, "timing")]),
+        (Column("Content"), lambda state: outcomes[place_of(state.subject, "integrity")]),
     ]
     known = [state for state in report.snapshot.messages if state.message]
     return messages.message_table(layout, report.snapshot, known, fields)
