@@ -40,7 +40,7 @@ def take_snapshot(
         findings += _device_findings(device, channel, ledgers[device])
     findings += _past_the_limit(all_ledgers, engine.now)
     findings += evidence.lacking(engine, list(shown), hints) if final else []
-    findings.sort(key=lambda finding: (-finding.severity, not finding.active, finding.first, finding.text))
+    findings.sort(key=_urgency)
     logs = [*(channel.ledger.events for channel in channels), *(device.ledger.events for device in shown)]
     profiles = engine.registry.named or [device.profile for device in shown]
     excess_frames = source.frames_on_excess_channels + sum(channel.unlisted_frames for channel in channels)
@@ -68,6 +68,10 @@ def take_snapshot(
         excess_events=sum(log.total - len(log.kept) for log in logs),
         excess_frames=excess_frames,
     )
+
+
+def _urgency(finding: Finding) -> tuple[object, ...]:
+    return -finding.severity, finding.kind == "incomplete", not finding.active, finding.first, finding.text
 
 
 def _channel(channel: ChannelState) -> ChannelSummary:

@@ -58,7 +58,7 @@ class WideTable:
         self._latest = LatestValues(columns, notes)
 
     def _steadied(self, items: Iterable[Item]) -> Iterator[Item]:
-        for item in steady_times(items, lookahead=1):
+        for item in steady_times(items, may_be_live=True):
             if isinstance(item, Notice) and item.kind in (NoticeKind.STATED_RESOLUTION, NoticeKind.INFERRED_RESOLUTION):
                 self._resolution = item.time or 0.0
             yield item

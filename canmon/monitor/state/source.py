@@ -25,5 +25,5 @@ class SourceState:
 
     def take_unreadable(self, notice: Notice) -> None:
         self.skipped_lines += 1
-        if len(self.unreadable) < limits.NAMED_UNREADABLE_LINES:
+        if notice.text and len(self.unreadable) < limits.NAMED_UNREADABLE_LINES:
             self.unreadable.append(notice.text)
