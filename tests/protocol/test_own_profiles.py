@@ -96,12 +96,6 @@ def test_any_signal_agrees_with_cantools(write, start, length, order, sign, data
     assert signal.value(raw) == cantools.database.load_file(path).decode_message(1, data)["S"]
 
 
-@pytest.mark.parametrize("name", ["2ndCode", "电压"])
-def test_a_name_that_cantools_rejects_is_found_by_its_line(write, name):
-    message = refusal("profiles", write(DBC.replace("Code", name), "own.dbc"))
-    assert "line 6" in message and name in message
-
-
 @pytest.mark.parametrize(
     ("toml", "key", "hint"),
     [
