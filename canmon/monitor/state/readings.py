@@ -5,6 +5,7 @@ from functools import partial
 
 from canmon.monitor.state.arrays import ArrayState, array_state
 from canmon.monitor.state.gauge import Gauge
+from canmon.monitor.state.sweep import Sweep
 from canmon.monitor.state.values import Values
 from canmon.protocol.profile import BATTERY, Quantity
 from canmon.protocol.signal import Number
@@ -25,15 +26,13 @@ class Readings:
         self._inverted = settings.invert_current and profile.kind == BATTERY
         self.cells = array_state(profile.cells, values)
         self.probes = array_state(profile.probes, values)
+        self.cell_sweep = Sweep(self.cells, values) if self.cells else None
+        self.probe_sweep = Sweep(self.probes, values) if self.probes else None
         self.gauges = {role: Gauge(settings) for role in GAUGED_ROLES}
         self._watchers: dict[str, list[RoleWatcher]] = {}
         self._derived: dict[str, tuple[ArrayState, float, str]] = {}  # role: its array, time and place
         for role in GAUGED_ROLES:
-            quantities = profile.roles.get(role, [])
-            for quantity in quantities:
-                simple = len(quantities) == 1 and not self._inverted
-                watcher = partial(_note, self.gauges[role], quantity) if simple else partial(self._note_role, role)
-                values.message(quantity.signal.message).watch(quantity.signal, watcher)
+            self.watch(role, self.gauges[role].note)
         for prefix, array in (("cell", self.cells), ("temp", self.probes)):
             if array and f"{prefix}_max" not in profile.roles and f"{prefix}_min" not in profile.roles:
                 for name in {slot.signal.message for slot in array.array.slots}:
@@ -44,23 +43,23 @@ class Readings:
 
     def watch(self, role: str, watcher: RoleWatcher) -> None:
         """It may also be told of a value that has not changed."""
-        self._watchers.setdefault(role, []).append(watcher)
-        for quantity in self._values.profile.roles.get(role, []):
-            self._values.message(quantity.signal.message).watch(quantity.signal, partial(self._tell, role, watcher))
+        if role not in self._watchers:
+            self._watchers[role] = []
+            quantities = self._values.profile.roles.get(role, [])
+            is_plain = len(quantities) == 1 and not (self._inverted and role == "current")
+            for quantity in quantities:
+                take = partial(_tell, self._watchers[role], quantity) if is_plain else partial(self._take, role)
+                self._values.message(quantity.signal.message).watch(quantity.signal, take)
+        self._watchers[role].append(watcher)
 
-    def _tell(self, role: str, watcher: RoleWatcher, raw: int, time: float) -> None:
-        quantities = self._values.profile.roles[role]
-        if len(quantities) == 1:
-            watcher(self._signed(role, quantities[0].value(raw)), time)
-        elif source := self._values.source(role):
-            watcher(self._signed(role, source[0].value(source[1].raw)), time)
+    def _take(self, role: str, raw: int, time: float) -> None:
+        if source := self._values.source(role):
+            value = self._signed(role, source[0].value(source[1].raw))
+            for watcher in self._watchers[role]:
+                watcher(value, time)
 
     def _signed(self, role: str, value: Number | None) -> Number | None:
         return 0 - value if self._inverted and role == "current" and value is not None else value
-
-    def _note_role(self, role: str, raw: int, time: float) -> None:
-        if source := self._values.source(role):
-            self.gauges[role].note(self._signed(role, source[0].value(source[1].raw)), time)
 
     def _note_spread(self, data: bytes, time: float) -> None:
         highest, lowest = self.gauges["cell_max"].value, self.gauges["cell_min"].value
@@ -71,11 +70,10 @@ class Readings:
         fresh = [slot for slot in array.slots(time) if slot.state is SlotState.FRESH]
         for role, pick in ((f"{prefix}_max", max), (f"{prefix}_min", min)):
             slot = pick(fresh, key=lambda slot: slot.value or 0, default=None)
-            self.gauges[role].note(slot.value if slot else None, time)
             place = self._values.describe_place(role, slot.module, slot.number) if slot and slot.number else ""
             self._derived[role] = (array, time, place)
-            for watcher in self._watchers.get(role, ()):
-                watcher(self.gauges[role].value, time)
+            for watcher in self._watchers[role]:
+                watcher(slot.value if slot else None, time)
         if prefix == "cell":
             self._note_spread(data, time)
 
@@ -99,6 +97,11 @@ class Readings:
             place=self._values.place(role) if quantity.at else "",
             text=f"{quantity.label} {quantity.signal.describe(sample.raw)}".strip(),
         )
+
+    def fresh(self, role: str, now: float) -> Reading | None:
+        """Only a reading that is valid and not stale."""
+        reading = self.reading(role, now)
+        return reading if reading and reading.value is not None and not reading.stale else None
 
     def _spread(self, now: float) -> Reading | None:
         highest, lowest = self.reading("cell_max", now), self.reading("cell_min", now)
@@ -132,10 +135,12 @@ class Readings:
             gauge.close_bucket(now, is_fresh=False)
             gauge.value = None
             gauge.reset()
-        for array in (self.cells, self.probes):
+        for array in (self.cells, self.probes, self.cell_sweep, self.probe_sweep):
             if array:
                 array.forget()
 
 
-def _note(gauge: Gauge, quantity: Quantity, raw: int, time: float) -> None:
-    gauge.note(quantity.value(raw), time)
+def _tell(watchers: list[RoleWatcher], quantity: Quantity, raw: int, time: float) -> None:
+    value = quantity.value(raw)
+    for watcher in watchers:
+        watcher(value, time)
