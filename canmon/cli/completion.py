@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import click
 from click.shell_completion import CompletionItem
 
-from canmon.protocol.registry import built_in_paths
+from canmon.protocol.registry import built_in_profiles, dialects_of
 
 
 def _starting_with(typed: str, names: Iterable[str]) -> list[CompletionItem]:
@@ -18,7 +18,8 @@ def files(context: click.Context, parameter: click.Parameter, typed: str) -> lis
 
 def profiles(context: click.Context, parameter: click.Parameter, typed: str) -> list[CompletionItem]:
     """Never names and files at once, because bash drops the names when it is asked for files."""
-    return _starting_with(typed, built_in_paths()) or files(context, parameter, typed)
+    names = [each.name for profile in built_in_profiles() for each in (profile, *dialects_of(profile))]
+    return _starting_with(typed, names) or files(context, parameter, typed)
 
 
 def channels(context: click.Context, parameter: click.Parameter, typed: str) -> list[CompletionItem]:

@@ -6,6 +6,7 @@ from operator import not_
 from canmon import limits
 from canmon.core.options import Say
 from canmon.frame import ERROR, EXTENDED, REMOTE, Frame, Notice, NoticeKind
+from canmon.protocol.picker import RoutePicker
 from canmon.protocol.profile import IdKey, Profile, Route
 from canmon.protocol.registry import Registry
 from canmon.text import plural
@@ -18,27 +19,29 @@ class DecodeNotes:
         self._other_frames_are_shown = other_frames_are_shown
         self._profiles: list[Profile] = []
         self._routes: set[Route | None] = {None}
+        self._withheld: set[str] = set()
         self._unknown: set[IdKey] = set()
         self._frames = self._other_frames = self._unreadable = self._remarks = 0
         self._incomplete = False
 
-    def take_frames(self, frames: list[Frame], routes: list[Route | None]) -> None:
+    def take_frames(self, frames: list[Frame], routes: list[Route | None], picker: RoutePicker) -> None:
         self._frames += len(frames)
+        self._withheld = picker.withheld
         if new := set(routes) - self._routes:
             self._routes |= new
             for profile in sorted({route.profile for route in new if route}, key=lambda profile: profile.name):
-                self._meet(profile)
+                self._meet(profile, picker)
         for frame in compress(frames, map(not_, routes)):
             if frame.flags & (REMOTE | ERROR):
                 self._other_frames += 1
             elif len(self._unknown) < limits.UNKNOWN_IDS:
                 self._unknown.add((frame.id, bool(frame.flags & EXTENDED)))
 
-    def _meet(self, profile: Profile) -> None:
+    def _meet(self, profile: Profile, picker: RoutePicker) -> None:
         if profile not in self._profiles:
             self._profiles.append(profile)
-            if self._registry.detecting:
-                self._say(f"Detected the profile {profile.name}. {profile.detection.note}".strip())
+            for remark in picker.remarks(profile):
+                self._say(remark)
 
     def take_notice(self, notice: Notice) -> None:
         if notice.kind is NoticeKind.UNREADABLE:
@@ -80,6 +83,9 @@ class DecodeNotes:
         from canmon.monitor.detection import better_profiles  # loads the whole monitor, which one frame need not
 
         hints = [] if self._registry.detecting else better_profiles(self._registry, self._profiles, self._unknown)
+        if withheld := sorted(self._withheld - {profile.family for profile in self._profiles}):
+            names = " and ".join(withheld)
+            return [f"Some IDs are those of {names}, but their contents are not. To decode them so, give --profile."]
         if hints or self._profiles:
             return hints
         return ["No profile knows these IDs. Give the device's DBC with --profile."]

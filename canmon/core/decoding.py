@@ -9,7 +9,7 @@ from canmon.core.options import DecodingOptions, OptionError, Say
 from canmon.core.profiles import load_profiles
 from canmon.core.transfers import Transfers
 from canmon.frame import Frame, Item
-from canmon.protocol.decoder import RoutePicker
+from canmon.protocol.picker import RoutePicker
 from canmon.protocol.profile import IdKey, Route
 from canmon.protocol.registry import Registry, built_in_profiles
 from canmon.results.decoded import Selection
@@ -33,14 +33,14 @@ class Decoding:
         notes = notes or DecodeNotes(self.registry, lambda text: None)
         picker = RoutePicker(self.registry)
         transfers = Transfers(self.registry, notes.take_notice)
-        for item in items:
+        for item in picker.read_ahead(items):
             if not isinstance(item, list):
                 notes.take_notice(item)
                 transfers.note(item)
             elif item:
                 batch = Batch(*transfers.complete(item, picker.pick(item)))
                 yield batch
-                notes.take_frames(*batch)
+                notes.take_frames(*batch, picker)
 
 
 def _implied_profile(options: DecodingOptions) -> list[str]:
@@ -55,7 +55,7 @@ def _implied_profile(options: DecodingOptions) -> list[str]:
 def _selection(registry: Registry, options: DecodingOptions) -> Selection:
     if not options.messages and not options.signals:
         return Selection()
-    messages = [message for profile in registry.profiles for message in profile.messages.values()]
+    messages = [message for profile in registry.with_dialects for message in profile.messages.values()]
     if options.messages:
         names = matching_names(options.messages, registry.message_names, "messages")
         messages = [message for message in messages if message.name in names]

@@ -63,7 +63,7 @@ def _read_requirements(path: Path) -> list[str]:
 
 
 def make_policy(options: VerdictOptions, registry: Registry) -> Policy:
-    messages = registry.message_names
+    messages = registry.message_names if options.ignore else []  # asking loads every profile
     ignored: list[str] = []
     for pattern in split_lists(options.ignore):
         kind, colon, message = pattern.partition(":")

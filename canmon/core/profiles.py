@@ -11,7 +11,7 @@ from canmon.protocol.registry import Registry, built_in_paths, find_profile
 def load_profiles(names: Iterable[str], say: Say) -> Registry:
     names = list(names)
     registry = Registry(names)
-    for profile in registry.profiles:
+    for profile in registry.named:
         for warning in profile.warnings:
             say(warning)
     bare = [name for name in names if _is_database(name) and not Path(name).with_suffix(".toml").is_file()]
@@ -22,11 +22,12 @@ def load_profiles(names: Iterable[str], say: Say) -> Registry:
 
 
 def _is_database(name: str) -> bool:
-    return name.lower() not in built_in_paths() and Path(name).suffix.lower() != ".toml"
+    path = Path(name)
+    is_file = name.lower() not in built_in_paths() and bool(path.suffix or path.is_file())
+    return is_file and path.suffix.lower() != ".toml"
 
 
 def draft_of(name: str) -> str:
     from canmon.protocol.draft.writer import draft_profile  # its vocabulary would slow every other start
 
-    is_file = _is_database(name) and (Path(name).suffix or Path(name).is_file())
-    return draft_profile(Path(name) if is_file else find_profile(name).database_path)
+    return draft_profile(Path(name) if _is_database(name) else find_profile(name).database_path)

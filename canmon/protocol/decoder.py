@@ -6,7 +6,6 @@ from canmon.frame import BLANK_SHIFT
 from canmon.protocol import dm1
 from canmon.protocol.alarm import Severity
 from canmon.protocol.message import Message
-from canmon.protocol.picker import RoutePicker as RoutePicker
 from canmon.protocol.signal import Signal
 
 

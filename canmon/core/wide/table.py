@@ -45,9 +45,9 @@ class WideTable:
         self._has_times = False
         if twice:
             heard = self._survey(decoding.batches(read(), None))
-            self._batches = decoding.batches(self._steadied(read()), notes)
+            self._batches = decoding.batches(self._steadied(read(), may_be_live=False), notes)
         else:
-            batches = decoding.batches(self._steadied(_with_joined_start(read())), notes)
+            batches = decoding.batches(self._steadied(_with_joined_start(read()), may_be_live=True), notes)
             first = _first_batches(batches)
             heard = self._survey(first)
             self._batches = chain(first, batches)
@@ -57,10 +57,10 @@ class WideTable:
         self.columns = columns.names
         self._latest = LatestValues(columns, notes)
 
-    def _steadied(self, items: Iterable[Item]) -> Iterator[Item]:
-        for item in steady_times(items, may_be_live=True):
+    def _steadied(self, items: Iterable[Item], may_be_live: bool) -> Iterator[Item]:
+        for item in steady_times(items, may_be_live):
             if isinstance(item, Notice) and item.kind in (NoticeKind.STATED_RESOLUTION, NoticeKind.INFERRED_RESOLUTION):
-                self._resolution = item.time or 0.0
+                self._resolution = max(self._resolution, item.time or 0.0)
             yield item
 
     def _survey(self, batches: Iterable[Batch]) -> list[tuple[str | None, Route]]:
