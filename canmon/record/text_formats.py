@@ -1,8 +1,10 @@
 """Candump, ASC and TRC rows. python-can's writers drop error, remote or FD frames, so these are our own."""
 
 import time
+from functools import lru_cache
 from typing import BinaryIO
 
+from canmon import limits
 from canmon.frame import (
     BIT_RATE_SWITCH,
     DLC_LENGTHS,
@@ -56,17 +58,25 @@ class TextWriter:
         self._file.close()
 
 
+@lru_cache(maxsize=limits.UNKNOWN_IDS)
+def _candump_start(channel: str | None, can_id: int, flags: int) -> str:
+    """What stands between a row's time and its data."""
+    if flags & ERROR:
+        return f"{channel or 'can0'} {can_id | CANDUMP_ERROR_BIT:08X}#"
+    text = f"{can_id:08X}#" if flags & EXTENDED else f"{can_id:03X}#"
+    if flags & FD:
+        text += f"#{bool(flags & BIT_RATE_SWITCH) + 2 * bool(flags & ERROR_STATE)}"
+    return f"{channel or 'can0'} {text}"
+
+
 class CandumpWriter(TextWriter):
     def row(self, frame: Frame) -> str:
         moment, channel, can_id, flags, data = frame
         if flags & ERROR:
-            text = f"{can_id | CANDUMP_ERROR_BIT:08X}#{data[:8].hex().upper()}"
+            payload = data[:8].hex().upper()
         else:
-            text = f"{can_id:08X}#" if flags & EXTENDED else f"{can_id:03X}#"
-            if flags & FD:
-                text += f"#{bool(flags & BIT_RATE_SWITCH) + 2 * bool(flags & ERROR_STATE)}"
-            text += f"R{len(data) or ''}" if flags & REMOTE else data.hex().upper()
-        return f"({moment or 0:017.6f}) {channel or 'can0'} {text}\n"
+            payload = f"R{len(data) or ''}" if flags & REMOTE else data.hex().upper()
+        return f"({moment or 0:017.6f}) {_candump_start(channel, can_id, flags)}{payload}\n"
 
 
 class NumberedWriter(TextWriter):

@@ -23,13 +23,12 @@ from canmon.frame import (
 )
 from canmon.sources.live import links
 from canmon.sources.live.back_ends.base import BATCH_FRAMES, LISTEN_ONLY, NORMAL, UNKNOWN_MODE, Adapter, NoListenOnly
+from canmon.sources.live.back_ends.recvmmsg import FD_FRAME_SIZE, Receiver
 
 _SO_RCVBUFFORCE, _SO_RXQ_OVFL, _SO_MEMINFO = 33, 40, 55
 _RECEIVE_BUFFER = 4 << 20
 _MEMINFO = struct.Struct("=32xI")  # its ninth word counts drops
-_HEADER = struct.Struct("=IBB")
-_TIMESPEC = struct.Struct("@ll")
-_FD_SIZE = 72
+_FRAMES_A_CALL = 250
 _ID_FLAGS = (0, ERROR, REMOTE, ERROR, EXTENDED, ERROR, EXTENDED | REMOTE, ERROR)  # by the ID word's top three bits
 _FD_FLAGS = (FD, FD | BIT_RATE_SWITCH, FD | ERROR_STATE, FD | BIT_RATE_SWITCH | ERROR_STATE)
 _CLOCK_STEP = 0.003
@@ -53,7 +52,7 @@ class SocketCan(Adapter):
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
         except OSError:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-        self._socket.setblocking(False)
+        self._receiver = Receiver(self._socket, _FRAMES_A_CALL)
         self._drops = 0
         self._down = self._bus_off = self._was_quiet = False
         self._wall_clock_lead = time.time() - time.monotonic()
@@ -138,16 +137,14 @@ class SocketCan(Adapter):
 
     def _read_socket(self) -> None:
         """Raises BlockingIOError once nothing is waiting."""
-        receive, keep, name = self._socket.recvmsg, self._entries.append, self.name
-        for _ in range(BATCH_FRAMES):
-            raw, ancillary, _, _ = receive(_FD_SIZE, 64)
-            if len(ancillary) > 1:
-                self._note_drops(int.from_bytes(ancillary[1][2], sys.byteorder))
-            seconds, nanoseconds = _TIMESPEC.unpack_from(ancillary[0][2])
-            word, length, fd_flags = _HEADER.unpack_from(raw)
-            flags = _ID_FLAGS[word >> 29] | (_FD_FLAGS[fd_flags & 3] if len(raw) == _FD_SIZE else 0)
-            data = bytes(length) if flags & REMOTE else raw[8 : 8 + length]
-            keep(Frame(seconds + nanoseconds // 1000 / 1e6, name, word & MAX_EXTENDED_ID, flags, data))
+        keep, name, make = self._entries.append, self.name, tuple.__new__  # twice as fast as calling Frame
+        for _ in range(BATCH_FRAMES // _FRAMES_A_CALL):
+            for size, (word, length, fd_flags, data, seconds, nanoseconds, drops) in self._receiver.receive():
+                if drops and drops != self._drops:
+                    self._note_drops(drops)
+                flags = _ID_FLAGS[word >> 29] | (_FD_FLAGS[fd_flags & 3] if size == FD_FRAME_SIZE else 0)
+                data = bytes(length) if flags & REMOTE else data[:length]
+                keep(make(Frame, (seconds + nanoseconds // 1000 / 1e6, name, word & MAX_EXTENDED_ID, flags, data)))
 
     def _note_drops(self, total: int) -> None:
         new = (total - self._drops) & 0xFFFFFFFF
