@@ -11,8 +11,8 @@ from canmon import limits
 from canmon.bitrates import bitrate_text
 from canmon.errors import BusError
 from canmon.frame import Frame
-from canmon.sources.files.formats.base import Unreadable
 from canmon.sources.files.formats.slcan import Slcan as SlcanLines
+from canmon.sources.files.problems import Unreadable
 from canmon.sources.live.back_ends.base import BATCH_FRAMES, Adapter, NoListenOnly, UnsupportedRate
 from canmon.sources.live.back_ends.serial_port import damage_notice
 
