@@ -7,6 +7,7 @@ from operator import not_
 from canmon import limits
 from canmon.frame import EXTENDED, Frame, Notice, NoticeKind
 from canmon.protocol import j1939, transport
+from canmon.protocol.carriers import transport_route
 from canmon.protocol.profile import Route
 from canmon.protocol.registry import Registry
 
@@ -63,10 +64,3 @@ class Transfers:
                 when = "" if frame.time is None else f" from {ended.began:.6f}"
                 self._take_notice(Notice(NoticeKind.REMARK, text=f"The transfer of {name}{when} broke: {ended.why}."))
         return whole
-
-
-def transport_route(registry: Registry, can_id: int) -> Route | None:
-    for profile in registry.carriers(can_id):
-        address = profile.addresses[0] if profile.fixed_addresses else j1939.source_of(can_id)
-        return Route(profile, transport.MESSAGES[j1939.pgn_of(can_id)], address)
-    return None

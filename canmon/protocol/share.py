@@ -1,6 +1,7 @@
 """A reading that a protocol sends as a part of a whole, such as a charge level beside that of a full pack."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from canmon.protocol.conditions import RawOf
 from canmon.protocol.profile import Quantity
@@ -14,6 +15,15 @@ class Share(Quantity):
     def value(self, raw: int) -> None:
         """The part says nothing by itself."""
 
-    def percent(self, raw_of: RawOf) -> float | None:
-        part, whole = (None if (raw := raw_of(s)) is None else s.value(raw) for s in (self.signal, self.full))
-        return round(100 * part / whole, 1) if part is not None and whole else None
+    def at_full(self, raw_of: RawOf) -> Quantity:
+        """An ordinary quantity in %, once the whole is known."""
+        raw = raw_of(self.full)
+        whole = None if raw is None else self.full.value(raw)
+        return _percent(self.signal, whole) if whole else self
+
+
+@lru_cache(64)
+def _percent(signal: Signal, whole: float) -> Quantity:
+    quantity = Quantity(signal, 100 / whole)
+    quantity.decimals = min(quantity.decimals, 1)
+    return quantity

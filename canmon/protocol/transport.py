@@ -1,5 +1,6 @@
 """J1939's transport protocol (BAM and RTS/CTS), put together by listening only."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,7 +42,6 @@ class Broken(NamedTuple):
     why: str
     began: float
     time: float
-    absent: int  # how many packets
     hole_since: float | None = None  # when a packet first came out of turn
 
 
@@ -64,7 +64,7 @@ class _Transfer:
             state = f"packet {first_absent} of {count} is absent"
         else:
             state = "its RTS was never answered"
-        return Broken(self.id, f"{cause}; {state}", self.began, time, count - len(self.packets), self.hole_since)
+        return Broken(self.id, f"{cause}; {state}", self.began, time, self.hole_since)
 
 
 class Reassembler:
@@ -92,9 +92,13 @@ class Reassembler:
         return ended
 
     def expire(self, now: float) -> list[Broken]:
-        dead = [pair for pair, transfer in self._open.items() if now - transfer.last > self.silence]
+        dead = [pair for pair, transfer in self._open.items() if now > transfer.last + self.silence]
         cause = f"nothing more came for {SILENCE * 1000:g} ms"
         return [self._break(pair, self._open[pair].last + self.silence, cause) for pair in dead]
+
+    @property
+    def next_deadline(self) -> float:
+        return min((transfer.last + self.silence for transfer in self._open.values()), default=math.inf)
 
     def forget(self) -> None:
         """Frames were lost, so that the next packets may be another transfer's."""
@@ -110,10 +114,10 @@ class Reassembler:
         size, count = int.from_bytes(data[1:3], "little"), data[3]
         if not SMALLEST <= size <= LARGEST:
             why = f"announced with {size} bytes, expected {SMALLEST} to {LARGEST}"
-            return [*ended, Broken(carried, why, time, time, 0)]
+            return [*ended, Broken(carried, why, time, time)]
         if count != packets_for(size):
             why = f"announced with {count} packets for {size} bytes, expected {packets_for(size)}"
-            return [*ended, Broken(carried, why, time, time, 0)]
+            return [*ended, Broken(carried, why, time, time)]
         if len(self._open) >= MOST_OPEN:
             ended.append(self._break(next(iter(self._open)), time, f"given up, with {MOST_OPEN} transfers open"))
         self._open[pair] = _Transfer(carried, size, data[0] == BAM, time, time)

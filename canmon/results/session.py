@@ -1,11 +1,14 @@
 """One charging session: its course, and why it ended."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from canmon.protocol.session import CHARGING
 
 OPEN, COMPLETED, FAILED = "open", "completed", "failed"
+
+_STORIES_TOLD = 20
 
 
 class Phase(NamedTuple):
@@ -28,6 +31,7 @@ class Session:
     energy_kwh: float | None
     phases: list[Phase]  # those that were seen
     course: list[str]  # all that the protocol has
+    stopped_at: float | None = None
     stopper: str | None = None  # "the BMS"
     causes: tuple[str, ...] = ()  # clauses that follow "because"
     remarks: tuple[str, ...] = ()  # faults that were not given as the reason
@@ -85,6 +89,17 @@ class Session:
             "phases": [{"phase": name, "start": _rounded(start)} for name, start in self.phases],
             "text": self.sentence,
         }
+
+
+def latest(sessions: Sequence[Session]) -> list[Session]:
+    """Of each charging port."""
+    return list({(session.channel, session.profile): session for session in sessions}.values())
+
+
+def worth_telling(sessions: Sequence[Session]) -> dict[int, Session]:
+    """By their numbers. Where there are too many, the failed ones go first, and then the latest."""
+    ranked = sorted(enumerate(sessions, 1), key=lambda entry: (entry[1].outcome != FAILED, -entry[0]))
+    return dict(sorted(ranked[:_STORIES_TOLD], key=lambda entry: entry[0]))
 
 
 def _rounded(time: float | None) -> float | None:

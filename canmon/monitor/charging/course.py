@@ -23,7 +23,7 @@ class Course:
         self.last_seen: dict[Step, float] = {}
         self.furthest: dict[str, int] = {}  # the order of each side's furthest step
         self._phases: dict[str, float] = {}  # when each began
-        self._paces = {
+        self.paces = {
             message: Pace(message, cycle, rules.late_cycles, surroundings)
             for message in rules.running
             if (cycle := surroundings.cycle(message))
@@ -46,8 +46,8 @@ class Course:
         ending = self.ending
         if message in self._rules.running and ending.time is None:
             gap = self.waits.renew(message, time)
-            if gap is not None and message in self._paces and self._surroundings.has_times:
-                self._paces[message].take(time, gap)
+            if gap is not None and message in self.paces and self._surroundings.has_times:
+                self.paces[message].take(time, gap)
         if step:
             self.waits.answer(step, time)
         was_running = ending.time is None
@@ -110,14 +110,10 @@ class Course:
                 self._surroundings.report("sequence", early.message, time, text)
 
     def _end_timing(self, time: float) -> None:
-        self.flush(time)
-        self._paces.clear()
-        self.waits.drop_all(time)
-
-    def flush(self, time: float) -> None:
-        """Judge the gaps that are still held."""
-        for pace in self._paces.values():
+        for pace in self.paces.values():
             pace.finish(time)
+        self.paces.clear()
+        self.waits.drop_all(time)
 
     def fall_silent(self, time: float) -> None:
         self.waits.fall_silent(time)
@@ -167,6 +163,7 @@ class Course:
             energy_kwh=self.meter.energy_kwh(has_times),
             phases=[Phase(name, start if has_times else None) for name, start in self._phases.items()],
             course=self._rules.phases,
+            stopped_at=ending.time if has_times else None,
             stopper=self._rules.titles[ending.stopped_by] if ending.stopped_by else None,
             causes=tuple(dict.fromkeys(causes)),
             remarks=tuple(remarks),

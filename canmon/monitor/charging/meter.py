@@ -57,7 +57,7 @@ class Meter:
         raw = self._raw_of(signal)
         if raw is None or signal.range_problem(raw):
             return None
-        return quantity.percent(self._raw_of) if isinstance(quantity, Share) else quantity.value(raw)
+        return (quantity.at_full(self._raw_of) if isinstance(quantity, Share) else quantity).value(raw)
 
     def _power(self) -> float:
         if self._rules.energy_while and not self._rules.energy_while.holds(self._raw_of):

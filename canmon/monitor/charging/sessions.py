@@ -4,10 +4,13 @@ import math
 from collections import deque
 
 from canmon.monitor.charging.course import Course
+from canmon.monitor.charging.pace import OddGap
 from canmon.monitor.charging.surroundings import Surroundings
+from canmon.protocol.alarm import Severity
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile
 from canmon.protocol.session import SIDES, SessionRules, Step, other_side
+from canmon.protocol.transport import Broken
 from canmon.results.session import Session
 
 SESSIONS_KEPT = 1000
@@ -24,7 +27,13 @@ class Sessions:
         self._channel = channel
         self._surroundings = surroundings
         self._past: deque[Session] = deque(maxlen=SESSIONS_KEPT)
-        self.count = 0
+        self.has_begun = False
+        self.left_out = 0  # the oldest, past the limit
+        self.due = math.inf  # when `advance` may next find something
+        steps = [step for steps in rules.steps.values() for step in steps if step.after]
+        self._shortest_limit = min([rules.silence, *rules.running.values(), *(step.within for step in steps)])
+        self._stopped_at: float | None = None  # the first stop of the latest session that had one
+        self._restarted_at = math.inf  # when the next session began
         self.current: Course | None = None
         self._heard = dict.fromkeys(SIDES, -math.inf)
         self._stopping: dict[Message, bytes] = {}  # the stops of this session
@@ -39,7 +48,9 @@ class Sessions:
         side = self._rules.sides.get(message)
         if side is None:
             return True
-        self.advance(time)
+        if time >= self.due:
+            self.advance(time)
+        self.due = min(self.due, time + self._shortest_limit)
         step = self._rules.step_of(message, data)
         if self.current and step and step.opens and self._begins_again(self.current, step, time):
             self.current.give_way(time, step)
@@ -78,9 +89,10 @@ class Sessions:
         other_heard = self._heard[other_side(side)]
         if self._rules.needs_both and time - other_heard > self._rules.silence:
             return None
-        if self.count:
+        if self.has_begun:
             self._surroundings.start_afresh(time)
-        self.count += 1
+            self._restarted_at = min(self._restarted_at, time)
+        self.has_begun = True
         self.current = Course(self._profile, self._rules, self._surroundings, time)
         self._told_stop = False
         return self.current
@@ -92,39 +104,50 @@ class Sessions:
                 if stop.gave_up and not any(flag.raw_if_present(data) == 1 for flag in stop.flags):
                     sender = self._rules.titles[self._rules.sides[message]]
                     text = f"An error of {sender}'s that names no known cause (raw {data.hex(' ').upper()})"
-                    self._surroundings.report("alarm", message, time, text)
+                    self._surroundings.report("alarm", message, time, text, Severity.MAJOR, lasts=True)
 
     def _tell_stop(self, course: Course, time: float) -> None:
         if course.ending.time is not None and not self._told_stop:
             self._told_stop = True
+            self._stopped_at, self._restarted_at = time, math.inf
             self._surroundings.announce(time, course.result(self._channel).sentence)
 
     def _close(self, course: Course, time: float) -> None:
+        self.left_out += len(self._past) == SESSIONS_KEPT
         self._past.append(course.result(self._channel))
         self.current, self._stopping, self._trailing = None, {}, {}
         if not self._told_stop:
             self._surroundings.announce(time, self._past[-1].sentence)
 
     def advance(self, now: float) -> None:
+        """Judge what has not come. Findings are dated to their deadlines, so it does not matter when this is called."""
         course, rules = self.current, self._rules
+        self.due = math.inf
         if course is None or not self._surroundings.has_times:
             return
         heard = self._heard[rules.silence_of] if rules.silence_of else course.end
-        over_at = math.inf
-        if now - heard > rules.silence:
-            cycle = min(filter(None, map(self._surroundings.cycle, rules.sides)), default=0.0)
+        over_at = heard + rules.silence
+        if now >= over_at:
+            cycle = min(filter(None, map(self._surroundings.cycle, rules.sides)), default=rules.silence)
             over_at = self._surroundings.deadline(heard, rules.silence, cycle)
-        course.waits.advance(min(now, math.nextafter(over_at, math.inf)))
-        if now > over_at:
+        next_deadline = course.waits.advance(min(now, over_at))
+        if now >= over_at:
             course.fall_silent(over_at)
             self._close(course, over_at)
+        else:
+            self.due = min(next_deadline, over_at)
 
-    def finish(self, now: float) -> None:
-        """The source has ended. A session that is still open is no finding."""
-        self.advance(now)
-        if self.current:
-            self.current.flush(now)
+    def held_gaps(self) -> list[OddGap]:
+        return [odd for pace in self.current.paces.values() for odd in pace.held()] if self.current else []
 
-    def stopped_since(self, time: float) -> float | None:
-        """When the session that was under way then had its first stop."""
-        return self.current.ending.time if self.current and self.current.start <= time else None
+    def take_broken(self, message: Message | None, broken: Broken) -> bool:
+        """Whether a broken transfer is a finding: after a stop it may be left unfinished, unless it had a hole."""
+        stopped_at = self._stopped_at
+        if self.current and message:
+            self.current.waits.garble(message)
+        is_cut_short = stopped_at is not None and stopped_at <= broken.time and broken.began <= self._restarted_at
+        return not is_cut_short or (broken.hole_since is not None and broken.hole_since <= (stopped_at or 0))
+
+    def forget_past(self) -> None:
+        self._past.clear()
+        self.left_out = 0

@@ -17,6 +17,9 @@ class Surroundings(Protocol):
     def band(self, cycle: float) -> tuple[float, float]:
         """The gaps that the user tolerates."""
 
+    def widen(self, low: float, high: float) -> tuple[float, float]:
+        """That band, with room for coarse times."""
+
     def deadline(self, since: float, limit: float, cycle: float) -> float:
         """When a silence has surely passed its limit, allowing for coarse times and for lost frames."""
 

@@ -1,5 +1,6 @@
 """Who owes which message, and since when."""
 
+import math
 from dataclasses import dataclass
 
 from canmon.monitor.charging.surroundings import Surroundings
@@ -23,6 +24,10 @@ class Wait:
     behind: "Wait | None" = None  # the overdue wait that explains this one
     garbled: bool = False  # a transfer of it broke meanwhile
     excused: bool = False  # another finding tells of this gap
+
+    @property
+    def is_pending(self) -> bool:
+        return self.overdue_at is None and self.behind is None
 
 
 class Waits:
@@ -92,20 +97,23 @@ class Waits:
         self._answers.clear()
         self._running.clear()
 
-    def advance(self, now: float) -> None:
-        due = []
-        for wait in self._all():
-            if now - wait.since > wait.limit and wait.overdue_at is None and not wait.behind:
-                deadline = self._surroundings.deadline(wait.since, wait.limit, self._cycle(wait))
-                if now > deadline:
-                    due.append((deadline, wait))
-        for deadline, wait in sorted(due, key=lambda entry: entry[0]):
+    def advance(self, now: float) -> float:
+        """Gives the time at which to look again."""
+        deadlines = [(self._deadline(wait, now), wait) for wait in self._all() if wait.is_pending]
+        for deadline, wait in sorted(deadlines, key=lambda entry: entry[0]):
+            if deadline > now:
+                return deadline
             self._give_up(wait, deadline)
+        return math.inf
+
+    def _deadline(self, wait: Wait, now: float) -> float:
+        soonest = wait.since + wait.limit
+        return soonest if now < soonest else self._surroundings.deadline(wait.since, wait.limit, self._cycle(wait))
 
     def fall_silent(self, time: float) -> None:
         """The session is over, so that the answers still awaited will never come."""
         for wait in self._answers.values():
-            if wait.overdue_at is None and not wait.behind:
+            if wait.is_pending:
                 self._give_up(wait, time)
 
     def _cycle(self, wait: Wait) -> float:

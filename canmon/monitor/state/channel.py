@@ -20,7 +20,7 @@ _STUFFING = 1.1  # typical; the worst case is 1.2
 
 
 class Copy(Arrivals):
-    """A message that comes on both its standard and its extended ID. The later of the two only adds values."""
+    """A message that comes on two IDs side by side. The later of the two only adds values."""
 
     def __init__(self, settings: Settings, original: MessageState) -> None:
         super().__init__(settings)
@@ -40,6 +40,8 @@ class SeenId:
     unknown: Arrivals | None = None  # where there is none
     taps: list[Arrivals] = field(default_factory=list)  # others that take its frames, before the claimants do
     owner: DeviceState | None = None  # the claimant that is shown
+    carries_for: Profile | None = None  # it is of J1939's transport, and may carry that profile's messages
+    is_reassembled: bool = False  # no frame had this ID
 
     @property
     def arrivals(self) -> Arrivals:
@@ -79,6 +81,12 @@ class ChannelState:
         seen = self.ids.get(subject.id) if subject.id else None
         return device is None or seen is None or seen.owner in (None, device)
 
+    @property
+    def unknown_ids(self) -> dict[IdKey, SeenId]:
+        """Those of no device that is shown."""
+        shown = {device.profile for device in self.shown_devices}
+        return {key: seen for key, seen in self.ids.items() if seen.owner is None and seen.carries_for not in shown}
+
     def all_arrivals(self) -> Iterator[Arrivals]:
         for seen in self.ids.values():
             yield from filter(None, (seen.unknown, *seen.taps, *seen.claimants.values()))
@@ -110,7 +118,8 @@ class ChannelState:
     def sample_rate(self, now: float) -> None:
         frames = self.error_frames + self.remote_frames + self.unlisted_frames
         bits = 20.0 * self.error_frames + 60 * self.remote_frames + 120 * self.unlisted_frames
-        for arrivals, (_, extended) in {seen.arrivals: key for key, seen in self.ids.items()}.items():
+        on_the_wire = ((key, seen) for key, seen in self.ids.items() if not seen.is_reassembled)
+        for arrivals, (_, extended) in {seen.arrivals: key for key, seen in on_the_wire}.items():
             frames += arrivals.count
             bits += arrivals.count * ((67 if extended else 47) + 8 * len(arrivals.latest)) * _STUFFING
         self._totals.append((now, frames, bits))

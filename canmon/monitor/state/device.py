@@ -2,6 +2,7 @@
 
 import math
 
+from canmon.monitor.charging.sessions import Sessions
 from canmon.monitor.ledger import Ledger
 from canmon.monitor.state.alarms import RaisedAlarm
 from canmon.monitor.state.identity import Identity
@@ -13,9 +14,12 @@ from canmon.monitor.state.readings import Readings
 from canmon.monitor.state.stamps import Stamps
 from canmon.monitor.state.values import Values
 from canmon.monitor.timers import Timers
+from canmon.protocol import j1939
+from canmon.protocol.addressing import AnyAddress
 from canmon.protocol.alarm import Alarm
 from canmon.protocol.message import Message
 from canmon.protocol.profile import IdKey, Profile
+from canmon.protocol.session import CHARGER
 from canmon.results.findings import Subject
 from canmon.results.settings import Settings
 
@@ -35,6 +39,10 @@ class DeviceState:
         self.profile = profile
         self.address = address
         self.subject = Subject(channel, device=profile.device_label(address))
+        # In a charging session, a battery's charger has a panel of its own.
+        has_charger = profile.session_rules is not None and "charger_current" in profile.roles
+        self.charger_subject = Subject(channel, device=f"{self.subject.device} charger") if has_charger else None
+        self.sessions: Sessions | None = None
         self.settings = settings
         self.stamps = stamps
         self.losses = losses
@@ -56,9 +64,33 @@ class DeviceState:
             self.serial.on_doubt, self.serial.on_known = self._doubt_serial, self._tell_serial
 
     def _make_message(self, message: Message) -> MessageState:
-        key = (self.profile.id_at(message, self.address), message.extended)
-        subject = self.subject._replace(id=key, message=message.name)
+        rules = self.profile.session_rules
+        sender = self.charger_subject if rules and rules.sides.get(message) == CHARGER else None
+        subject = (sender or self.subject)._replace(id=(self._id_of(message), message.extended), message=message.name)
         return MessageState(message, subject, self.settings, self.stamps, self.losses, self.liveness)
+
+    def _is_any_source(self, message: Message) -> bool:
+        return message.by_pgn and isinstance(self.profile.j1939, AnyAddress)
+
+    def _id_of(self, message: Message) -> int:
+        if self._is_any_source(message):
+            return message.id - j1939.source_of(message.id) + self.address
+        return self.profile.id_at(message, self.address)
+
+    def may_send(self, message: Message) -> bool:
+        """A J1939 database describes many nodes, and a source address owes only the messages of those it plays."""
+        if not isinstance(self.profile.j1939, AnyAddress) or message.name in self.heard:
+            return True
+        heard = [state.message for state in self.heard.values() if not state.message.trouble_codes]
+        if not message.by_pgn:
+            return any(not other.by_pgn for other in heard)
+        route = self.profile.route((self._id_of(message), True))
+        is_of_its_node = any(other.by_pgn and other.sender == message.sender for other in heard)
+        return is_of_its_node and route is not None and route.message is message
+
+    @property
+    def has_only_trouble_codes(self) -> bool:
+        return all(state.message.trouble_codes for state in self.heard.values())
 
     def _announces_sleep(self) -> bool:
         return self.profile.sleep is not None and self.profile.sleep.holds(self.values.raw)

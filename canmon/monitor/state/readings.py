@@ -8,12 +8,14 @@ from canmon.monitor.state.gauge import Gauge
 from canmon.monitor.state.sweep import Sweep
 from canmon.monitor.state.values import Values
 from canmon.protocol.profile import BATTERY, Quantity
+from canmon.protocol.share import Share
 from canmon.protocol.signal import Number
 from canmon.results.settings import Settings
 from canmon.results.snapshot import Reading, SlotState
 
 SUMMARY_ROLES = ("soc", "soh", "voltage", "current", "cell_max", "cell_min", "temp_max", "temp_min")
 GAUGED_ROLES = ("soc", "voltage", "current", "cell_max", "cell_min", "spread", "temp_max", "temp_min")
+_SESSION_ROLES = ("voltage_command", "current_command", "charger_voltage", "charger_current")
 
 # Told of a role's value, which is None where invalid, and the time.
 RoleWatcher = Callable[[Number | None, float], None]
@@ -28,13 +30,16 @@ class Readings:
         self.probes = array_state(profile.probes, values)
         self.cell_sweep = Sweep(self.cells, values) if self.cells else None
         self.probe_sweep = Sweep(self.probes, values) if self.probes else None
-        self.gauges = {role: Gauge(settings) for role in GAUGED_ROLES}
+        gauged = (*GAUGED_ROLES, *(_SESSION_ROLES if profile.session_rules else ()))
+        self.gauges = {role: Gauge(settings) for role in gauged}
         self._watchers: dict[str, list[RoleWatcher]] = {}
         self._derived: dict[str, tuple[ArrayState, float, str]] = {}  # role: its array, time and place
-        for role in GAUGED_ROLES:
+        for role in gauged:
             self.watch(role, self.gauges[role].note)
         for prefix, array in (("cell", self.cells), ("temp", self.probes)):
-            if array and f"{prefix}_max" not in profile.roles and f"{prefix}_min" not in profile.roles:
+            # A charging session may state an extreme only at its end, and the list serves until then.
+            is_stated = f"{prefix}_max" in profile.roles or f"{prefix}_min" in profile.roles
+            if array and (profile.session_rules or not is_stated):
                 for name in {slot.signal.message for slot in array.array.slots}:
                     values.message(name).listen(partial(self._derive_extremes, prefix, array))
         # The two extremes may come in two frames. Pairing them only after the second avoids false spikes.
@@ -48,6 +53,9 @@ class Readings:
             quantities = self._values.profile.roles.get(role, [])
             is_plain = len(quantities) == 1 and not (self._inverted and role == "current")
             for quantity in quantities:
+                if isinstance(quantity, Share):
+                    is_plain = False
+                    self._values.message(quantity.full.message).watch(quantity.full, partial(self._take, role))
                 take = partial(_tell, self._watchers[role], quantity) if is_plain else partial(self._take, role)
                 self._values.message(quantity.signal.message).watch(quantity.signal, take)
         self._watchers[role].append(watcher)
@@ -69,6 +77,8 @@ class Readings:
         """For a profile that lists every cell but not the highest and lowest."""
         fresh = [slot for slot in array.slots(time) if slot.state is SlotState.FRESH]
         for role, pick in ((f"{prefix}_max", max), (f"{prefix}_min", min)):
+            if self._values.source(role):
+                continue
             slot = pick(fresh, key=lambda slot: slot.value or 0, default=None)
             place = self._values.describe_place(role, slot.module, slot.number) if slot and slot.number else ""
             self._derived[role] = (array, time, place)
@@ -80,7 +90,7 @@ class Readings:
     def reading(self, role: str, now: float) -> Reading | None:
         if role == "spread":
             return self._spread(now)
-        if role in self._derived:
+        if role in self._derived and not self._values.source(role):
             array, time, place = self._derived[role]
             first = array.array.slots[0]
             stale = self._values.is_stale(first.signal.message, time, now)

@@ -77,11 +77,13 @@ def _battery_rows(layout: Layout, device: Device) -> dict[str, Sequence[Part]]:
 
 
 def _charger_rows(layout: Layout, device: Device) -> dict[str, Sequence[Part]]:
+    wanted, given = ("demanded ", "delivered ") if device.profile.session_rules else ("commanded ", "actual ")
     rows: dict[str, Sequence[Part]] = {
-        role.title(): [value(layout, device, f"{role}_command", "commanded "), value(layout, device, role, "actual ")]
+        role.title(): [value(layout, device, f"{role}_command", wanted), value(layout, device, role, given)]
         for role in ("voltage", "current")
     }
-    return rows | {"State": [value(layout, device, "state"), _power(device), *_temperatures(layout, device)]}
+    state = [value(layout, device, "state"), _power(device), value(layout, device, "soc", "SOC ")]
+    return rows | {"State": [*state, *_temperatures(layout, device)]}
 
 
 def _labelled(layout: Layout, rows: dict[str, Sequence[Part]], label_width: int) -> list[Line]:
@@ -133,8 +135,15 @@ def silence(device: Device, snapshot: Snapshot) -> str:
     return f"silent for {wording.span(min(ages))}: values are stale" if ages else "not heard"
 
 
+def _style_of_silence(device: Device) -> str:
+    """Both sides fall silent at the end of a charging session, whose own line says how it went."""
+    return "dim" if device.profile.session_rules else "bold red"
+
+
 def title(layout: Layout, device: Device, snapshot: Snapshot) -> Line:
-    return layout.joined([(wording.device_title(device, snapshot), "bold"), (silence(device, snapshot), "bold red")])
+    return layout.joined(
+        [(wording.device_title(device, snapshot), "bold"), (silence(device, snapshot), _style_of_silence(device))]
+    )
 
 
 def device_rows(layout: Layout, snapshot: Snapshot) -> list[Line]:
