@@ -3,9 +3,10 @@
 import re
 
 from canmon.frame import MAX_STANDARD_ID
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.units import Cycles
 
-_ONLY_IN_HEX = re.compile(r"(?i)0x.*|0\d+|[0-9a-f]*[a-f][0-9a-f]*h?|\d+h")
+_ONLY_IN_HEX = pattern(r"(?i)0x.*|0\d+|[0-9a-f]*[a-f][0-9a-f]*h?|\d+h")
 # Fewer than half of all bytes lack a letter in hex, so this many different ones without any are decimal.
 _DIFFERENT_BYTES = 15
 

@@ -5,8 +5,9 @@ the first time that it is met, so the two ways can't disagree on a channel, an I
 """
 
 from collections.abc import Callable, Sequence
-from itertools import compress, count
-from operator import not_
+from itertools import compress, count, repeat
+from operator import getitem, itemgetter, not_
+from typing import Any
 
 from canmon.frame import BLANK_SHIFT, ERROR, REMOTE, Frame
 from canmon.sources.files.formats.base import Layout
@@ -33,8 +34,9 @@ class BlockReader:
         lines = _Lines(block, reader)
         layout = reader.latest.layout() if reader.latest.is_surveyed and reader.is_between_frames else None
         if layout:
-            if (_state(reader), layout.pattern) != self._state or len(self._meanings) > _MEANINGS_KEPT:
-                self._state, self._meanings, self._has_padding = (_state(reader), layout.pattern), {}, False
+            state = _state(reader), layout.pattern.pattern
+            if state != self._state or len(self._meanings) > _MEANINGS_KEPT:
+                self._state, self._meanings, self._has_padding = state, {}, False
             self._read_strictly(block, layout, reader, lines)
         for _ in range(block.count("\n") - (reader.number - start)):
             self._take(lines.read_next())
@@ -91,15 +93,10 @@ class BlockReader:
                 self._meanings[key] = (frame.channel, frame.id, frame.flags, len(frame.data))
                 self._has_padding |= is_padded
 
-    def _frames(
-        self, times: Sequence[float | None], meanings: list[_Meaning | None], payloads: list[bytes]
-    ) -> list[Frame]:
-        new, rows = tuple.__new__, zip(times, filter(None, meanings), payloads, strict=True)
-        if self._has_padding:
-            return [
-                new(Frame, (time, bus, can_id, flags, data[:size])) for time, (bus, can_id, flags, size), data in rows
-            ]
-        return [new(Frame, (time, bus, can_id, flags, data)) for time, (bus, can_id, flags, _), data in rows]
+    def _frames(self, times: Sequence[float | None], meanings: list[Any], payloads: list[bytes]) -> list[Frame]:
+        channels, ids, flags, lengths = (map(itemgetter(field), meanings) for field in range(4))
+        data = map(getitem, payloads, map(slice, lengths)) if self._has_padding else payloads
+        return list(map(tuple.__new__, repeat(Frame), zip(times, channels, ids, flags, data, strict=True)))
 
 
 class _Lines:

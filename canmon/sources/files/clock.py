@@ -4,26 +4,27 @@ import re
 from datetime import datetime, timedelta, timezone
 from itertools import pairwise
 
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Unreadable
 from canmon.sources.files.units import MICROSECOND, MILLISECOND, NANOSECOND, SECOND, TICK, Basis, Claim
 
-_NUMBER = re.compile(r"([-+]?\d{1,20})(?:[.,](\d{0,20}))?(?:[eE]([-+]?\d{1,2}))?", re.ASCII)
-_PLAIN_NUMBERS = re.compile(r"[0-9.\n]*")
-_HEX_NUMBER = re.compile(r"0[xX][0-9A-Fa-f]{1,16}")
-_GROUPED = re.compile(r"-?\d{1,3}(?:([,.])\d{3}(?:(?:\1\d{3})+(?:[.,]\d+)?|(?!\1)[.,]\d+))", re.ASCII)
-_GROUPING_SPACE = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
-_TIME_OF_DAY = re.compile(
+_NUMBER = pattern(r"([-+]?\d{1,20})(?:[.,](\d{0,20}))?(?:[eE]([-+]?\d{1,2}))?", re.ASCII)
+_PLAIN_NUMBERS = pattern(r"[0-9.\n]*")
+_HEX_NUMBER = pattern(r"0[xX][0-9A-Fa-f]{1,16}")
+_GROUPED = pattern(r"-?\d{1,3}(?:([,.])\d{3}(?:(?:\1\d{3})+(?:[.,]\d+)?|(?!\1)[.,]\d+))", re.ASCII)
+_GROUPING_SPACE = pattern(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
+_TIME_OF_DAY = pattern(
     r"(?:\d\d?[-/.]\d\d?(?:[-/.]\d{2,4})?,?[ T_]+)?"  # which of day and month comes first is anyone's guess
     r"(\d{1,4}):(\d\d?):(\d\d?)(?:([.,:])(\d{1,9})(?:[.: ](\d{1,3}))?)?(?: ?([AaPp])[Mm])?",
     re.ASCII,
 )
-_MINUTES = re.compile(r"(\d{1,4}):(\d\d)[.,](\d{1,9})", re.ASCII)
-_DATE_AND_TIME = re.compile(
+_MINUTES = pattern(r"(\d{1,4}):(\d\d)[.,](\d{1,9})", re.ASCII)
+_DATE_AND_TIME = pattern(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T_]+(\d\d?):(\d\d):(\d\d)(?:[.,:](\d{1,20}))? ?(Z|UTC|([-+]\d\d):?(\d\d))?",
     re.ASCII,
 )
-_PACKED = re.compile(r"\d{2,8}T\d{9}", re.ASCII)
-_FRACTION = re.compile(r"[\d:]+\.(\d+)", re.ASCII)
+_PACKED = pattern(r"\d{2,8}T\d{9}", re.ASCII)
+_FRACTION = pattern(r"[\d:]+\.(\d+)", re.ASCII)
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _COUNTER_END = 2**32
 _COUNTER_EDGE = _COUNTER_END / 100
@@ -50,6 +51,11 @@ class Clock:
         self._written = 0.0
         self._wrapped = 0.0
         self._date = ""
+
+    def copy(self) -> "Clock":
+        twin = Clock()
+        vars(twin).update(vars(self))
+        return twin
 
     def learn(self, texts: list[str]) -> None:
         """From the first times of a log: how they are punctuated, and what their digits say of the unit."""

@@ -2,6 +2,7 @@
 
 import re
 from collections import deque
+from copy import deepcopy
 
 from canmon import limits
 from canmon.frame import REMOTE, Frame, Notice
@@ -21,32 +22,34 @@ from canmon.sources.files.formats.slcan import Slcan
 from canmon.sources.files.formats.table import Table
 from canmon.sources.files.formats.trc import Trc
 from canmon.sources.files.formats.typed import Typed
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import BadLine, Doubt, Legible, Mendable, Unreadable
 from canmon.sources.files.stream import CUT_MARK
 
 Outcome = Frame | Notice | BadLine | Doubt
 
-_TERMINAL_ESCAPE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[()][0-9A-B])")
-_COMMENT_OR_PROMPT = re.compile(
+_TERMINAL_ESCAPE = pattern(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[()][0-9A-B])")
+_COMMENT_OR_PROMPT = pattern(
     r"#|//|;|\$\s|>>> |(?:\([\w.-]+\) )?(?:\[?[\w.-]+@[\w.-]+[: ][^$#%]*[$#%](?:\s|$)|(?:PS )?[A-Z]:\\[^>]*>|PS [^>]*>)"
 )
 # 09:15:00.000 > [Pylontech]      [09:15:01][D][canbus:069]:      D (81200) battery:
-_CONSOLE_PREFIX = re.compile(
+_CONSOLE_PREFIX = pattern(
     r"(?:(?P<stamp>\[?(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:[.,:]\d{3,}\]?|\]|(?= ?-?>))|[EWIDV] \(\d+\) [\w.-]+:)"
     r"\s*(?:-?>\s*)?|\[(?:[A-Z]{1,2}|(?=[^\]]*[G-WYZg-wyz])[A-Za-z][^\]]{1,40})\]:?\s*)+"
 )
 _BYTE = f"(?:0x)?{HEX}{{2}}"
-_FRAME_LIKE = re.compile(
+_FRAME_LIKE = pattern(
     rf"\b{HEX}{{3,8}}#|^\(\s*\d+[.-]\d*|\b{HEX}{{3,8}}\s+\[\d|(?:\b{_BYTE}[\s,;]+){{3}}{_BYTE}\b|\b\w{{3,8}}\s+(?:{_BYTE}\s+){{2}}"
     rf"{_BYTE}$|(?i:\bid\s*[:=]\s*(?:0x)?{HEX}+\b.*\b(?:data|dlc|len))|^v?can\d+\s+{HEX}+$|(?:[,;]{HEX}{{1,2}}){{6}}"
     rf"|\b(?:0x)?{HEX}{{3,8}}\W+{HEX}{{16}}\b|(?:\b{HEX}{{1,2}}\s+){{7}}{HEX}{{1,2}}\b"
 )
-_TOO_LONG_FOR_CAN = re.compile(rf"(?:\b{HEX}{{2}} ){{10}}")
-_NUMBERS = re.compile(rf"[\d\W]*\d(?:[\d\W]|{HEX}|[xX]|\b[RT][xX]\b|\b(?:St|Ext)\b)*")
-_DATABASE = re.compile(r'VERSION "|NS_ ?:|BO_ \d+ \w+ ?:')
+_TOO_LONG_FOR_CAN = pattern(rf"(?:\b{HEX}{{2}} ){{10}}")
+_NUMBERS = pattern(rf"[\d\W]*\d(?:[\d\W]|{HEX}|[xX]|\b[RT][xX]\b|\b(?:St|Ext)\b)*")
+ID_OF_ODD_WIDTH = pattern(rf"\s*(?!0[0-7]{HEX}{{2}}\b)(?:{HEX}{{1,2}}|{HEX}{{4,7}})(?:#|\s+\[)")
+_DATABASE = pattern(r'VERSION "|NS_ ?:|BO_ \d+ \w+ ?:')
 _NOTHING_LEGIBLE = Legible()
 _RECENT_FRAMES = 200
-_FRAMES_OF_A_TIMED_LOG = 20
+_FRAMES_OF_A_TIMED_LOG = 10
 
 
 class LineReader:
@@ -66,12 +69,17 @@ class LineReader:
         self._unfinished: tuple[int, str, Unfinished] | None = None
         self._opened_by: Format = self._typed
         self._waited = 0
-        self._timed_frames = 0  # in a row
+        self._timed_frames = 0  # in a row, and of one format
         self._has_stamp = self._stamps_are_told = self._is_database = False
 
     @property
     def is_between_frames(self) -> bool:
         return self._unfinished is None
+
+    def copy(self) -> "LineReader":
+        """One that can read ahead without changing this one."""
+        copies: dict[int, object] = {id(each): each.copy() for each in self.formats}
+        return deepcopy(self, copies | {id(self.recent): self.recent.copy()})
 
     def read(self, line: str, ended: bool = True) -> list[Outcome]:
         """NeedsSurvey leaves the line unread."""
@@ -159,18 +167,18 @@ class LineReader:
         if self._has_stamp and frames[0].time is None and not (doubt or self._stamps_are_told or self._is_argument):
             self._stamps_are_told = True
             doubt = "a console's stamps tell when it printed a line, not when the frame came, so timing is not judged"
+        timed_before = self._timed_frames if self.latest is self.tried else 0
+        self._timed_frames = 0 if frames[-1].time is None else timed_before + len(frames)
         self.latest = self.tried
         self.recent.extend(frames)
-        self._timed_frames = 0 if frames[-1].time is None else self._timed_frames + len(frames)
         return [*frames, Doubt(self.number + 1, line, doubt)] if doubt else [*frames]
 
     def _refuse_a_tail(self, frame: Frame, line: str) -> None:
         """A serial link drops characters, and what is left of a line can pass for a frame with another ID."""
-        if frame.time is None and self._timed_frames and self.tried.may_be_a_tail:
-            has_odd_id = re.match(rf"\s*(?:{HEX}{{1,2}}|{HEX}{{5,7}})(?:#|\s+\[)", line)
-            if has_odd_id or self._timed_frames >= _FRAMES_OF_A_TIMED_LOG:
-                self._timed_frames, self.tried.legible = 0, Legible()
-                raise Unreadable("the start of this line is missing: the lines before it have times")
+        lacks_its_time = frame.time is None and self._timed_frames and self.tried.may_be_a_tail
+        if lacks_its_time and (ID_OF_ODD_WIDTH.match(line) or self._timed_frames >= _FRAMES_OF_A_TIMED_LOG):
+            self._timed_frames, self.tried.legible = 0, Legible()
+            raise Unreadable("the start of this line is missing: the lines before it have times")
 
     def _doubt_about_last(self, frame: Frame, line: str) -> str:
         """A last line without a line end may have been cut where it still looks whole."""

@@ -1,7 +1,6 @@
 """The one reader for files and pipes. It tells the format from the content, never from the name."""
 
 import os
-import re
 import select
 import stat
 import time
@@ -11,6 +10,7 @@ from typing import IO, Any
 from canmon.errors import InputError
 from canmon.frame import Item, Notice, NoticeKind
 from canmon.sources.files.formats import blf, mdf, pcap
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.stream import CHUNK_BYTES, CUT_MARK, GZIP_MAGIC, Gunzip, peek, text_blocks
 from canmon.sources.files.text_reader import TextReader
 from canmon.sources.files.units import TIME_UNITS, Cycles, no_cycles
@@ -32,7 +32,7 @@ _NOT_LOGS = {
     b"\x89PNG": "a picture. Save the log itself, or paste its text",
     b"\xff\xd8\xff\xe0": "a picture. Save the log itself, or paste its text",
 }
-_BUS_NAME = re.compile(r"(?i)(v|vx|sl)?can\d+|PCAN_\w+|COM\d+")
+_BUS_NAME = pattern(r"(?i)(v|vx|sl)?can\d+|PCAN_\w+|COM\d+")
 _PATIENCE = 0.3  # seconds in all that a live pipe is given to show what kind of log it is
 
 

@@ -1,11 +1,10 @@
 """A look ahead from a format's first row, to settle what no single row tells: bases, the time unit, a cut start."""
 
-from copy import deepcopy
 from typing import NamedTuple
 
 from canmon.frame import Frame, Notice, NoticeKind
 from canmon.sources.files.formats.base import Format, NeedsSurvey, Row
-from canmon.sources.files.line_reader import LineReader
+from canmon.sources.files.line_reader import ID_OF_ODD_WIDTH, LineReader
 from canmon.sources.files.units import UNIT_NAMES, Basis, Choice, Cycles, work_out_unit
 
 COARSE_RESOLUTION = 0.005
@@ -23,7 +22,7 @@ class _Trial:
     """Reads ahead on a copy of the reader, with the format that asked for the survey taken as it stands."""
 
     def __init__(self, reader: LineReader, lines: list[str]) -> None:
-        scout = deepcopy(reader)
+        scout = reader.copy()
         self.format = scout.tried
         for each in scout.formats:
             each.is_surveyed = True
@@ -59,6 +58,8 @@ class Survey:
         if not (trial.format.may_be_a_tail and trial.reads_first_line):
             return False
         first, *later = trial.seen
+        if later and later[0].frame.time is not None and ID_OF_ODD_WIDTH.match(first.line):
+            return True
         if len(later) < _FRAMES_TO_COMPARE_WITH or len({seen.reader for seen in later}) > 1:
             return False
         if any((mark in first.line) != (mark in later[0].line) for mark in "#["):

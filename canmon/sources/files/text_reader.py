@@ -1,7 +1,6 @@
 """Reading a text log. What comes out does not depend on how the text is cut into blocks."""
 
 from collections.abc import Callable, Iterable, Iterator
-from copy import deepcopy
 from dataclasses import dataclass
 
 from canmon.frame import Item, Notice
@@ -96,7 +95,7 @@ class TextReader:
             problem = Unreadable("the log begins in the middle of a line, so this is only a frame's end")
             self._batches.take([self._lines.refuse(lines[0], problem)])
             return text.partition("\n")[2]
-        before = deepcopy(self._lines) if is_cut_short else None
+        before = self._lines.copy() if is_cut_short else None
         notices = survey.settle(self._name, self._time_unit, self._cycles)
         self._batches.take([*notices])
         self._provisional = _Provisional(before, lines, len(lines), notices) if before else None
@@ -111,7 +110,7 @@ class TextReader:
         earlier.lines += coming.split("\n")[:-1]
         if len(earlier.lines) < min(wanted, 1.25 * earlier.surveyed):
             return
-        reader = deepcopy(earlier.reader)
+        reader = earlier.reader.copy()
         notices = Survey(reader, earlier.lines[:wanted]).settle(self._name, self._time_unit, self._cycles)
         for line in read_so_far:
             reader.read(line)

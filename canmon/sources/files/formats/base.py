@@ -7,13 +7,16 @@ from typing import NamedTuple, Protocol
 from canmon import bus_errors
 from canmon.frame import DLC_LENGTHS, ERROR, EXTENDED, FD, MAX_EXTENDED_ID, MAX_STANDARD_ID, REMOTE, Frame, Notice
 from canmon.sources.files.clock import Clock
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible
 from canmon.sources.files.problems import Unreadable as Unreadable
 from canmon.sources.files.units import Cycles
 
 HEX = "[0-9A-Fa-f]"
-_DIGITS = {16: re.compile(f"{HEX}{{1,8}}"), 10: re.compile("[0-9]{1,10}")}
-_HEX_PAIRS = re.compile(f"(?:{HEX}{{2}} )*")
+# For strict patterns. Eight bytes are spelt out, because the usual case is then matched much faster.
+SPACED_DATA = f"(?P<data>{f' {HEX}{HEX}' * 8}|(?: {HEX}{HEX}){{0,64}})"
+_DIGITS = {16: pattern(f"{HEX}{{1,8}}"), 10: pattern("[0-9]{1,10}")}
+_HEX_PAIRS = pattern(f"(?:{HEX}{{2}} )*")
 _EXTENDED_BIT, _REMOTE_BIT = 0x80000000, 0x40000000
 
 NOISE: tuple[()] = ()  # a line that is plainly not a frame
@@ -51,8 +54,8 @@ class Layout(NamedTuple):
     decode: Callable[[str], bytes] = bytes.fromhex
 
 
-def line_pattern(pattern: str) -> re.Pattern[str]:
-    return re.compile(f"^{pattern}\n", re.MULTILINE | re.ASCII)
+def line_pattern(source: str) -> re.Pattern[str]:
+    return pattern(f"^{source}\n", re.MULTILINE | re.ASCII)
 
 
 class NeedsSurvey(Exception):
@@ -71,6 +74,12 @@ class Format:
         self.is_surveyed = False
         self.sample: list[Row] | None = None  # filled during a survey
         self.revision = 0  # rises with each line that changes what later ones mean
+
+    def copy(self) -> "Format":
+        """Shallow but for the clock, so a format replaces its other state rather than changing it in place."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), clock=self.clock.copy())
+        return twin
 
     def read(self, line: str) -> Reading:
         """None for a line that is not of this form."""

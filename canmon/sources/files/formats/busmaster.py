@@ -4,8 +4,8 @@ import re
 
 from canmon.frame import EXTENDED, FD
 from canmon.sources.files.formats.base import (
-    HEX,
     NOISE,
+    SPACED_DATA,
     Format,
     Layout,
     Reading,
@@ -15,14 +15,13 @@ from canmon.sources.files.formats.base import (
     payload,
     remote_frame,
 )
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
 # 09:15:00:0050 Rx 1 0x4F4 s 8 8C 0A 05 92 09 08 00 00
-_ROW = re.compile(r"(\d+:\d+:\d+:\d+)\s+[RT]x\s+(\d+)\s+(\S+)\s+([sx])(r?)(-?fd)?\s+(\d{1,2})\b(.*)")
-_START_OF_ROW = re.compile(r"\d+:\d+:\d+:\d+\s+[RT]x?\b")
-_STRICT = Layout(
-    line_pattern(rf"(?P<time>[\d:]{{7,20}}) ([RT]x \d \w{{1,10}} [sx] \d)(?P<data>(?: {HEX}{HEX}){{0,8}}) ?")
-)
+_ROW = pattern(r"(\d+:\d+:\d+:\d+)\s+[RT]x\s+(\d+)\s+(\S+)\s+([sx])(r?)(-?fd)?\s+(\d{1,2})\b(.*)")
+_START_OF_ROW = pattern(r"\d+:\d+:\d+:\d+\s+[RT]x?\b")
+_STRICT = Layout(line_pattern(rf"(?P<time>[\d:]{{7,20}}) ([RT]x \d \w{{1,10}} [sx] \d){SPACED_DATA} ?"))
 
 
 class BusMaster(Format):

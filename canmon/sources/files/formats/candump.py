@@ -18,6 +18,7 @@ from canmon.log_format import CANDUMP_ERROR_BIT
 from canmon.sources.files.clock import look_like_gaps
 from canmon.sources.files.formats.base import (
     HEX,
+    SPACED_DATA,
     Format,
     Layout,
     Reading,
@@ -28,28 +29,31 @@ from canmon.sources.files.formats.base import (
     remote_frame,
 )
 from canmon.sources.files.formats.hex_text import hex_run
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
 _TIME = r"(?:\(\s*(?P<time>[^)]*?)\s*\)\s*)?"
 # (1700000000.000000) can0 2F4#1301D71133006400
-_LOG = re.compile(_TIME + r"(?:(?P<channel>[^\s#()]+)\s+)?(?P<id>\w+)#(?P<rest>\S*)(?:\s+[RT])?")
+_LOG = pattern(_TIME + r"(?:(?P<channel>(?![\d.:]{3})[^\s#()\[\]]+)\s+)?(?P<id>\w+)#(?P<rest>\S*)(?:\s+[RT])?")
 #  (000.005000)  can0  RX - -  4F4   [8]  8C 0A 05 92 09 08 00 00
-_SCREEN = re.compile(
+_SCREEN = pattern(
     _TIME + r"(?!(?i:id)\b)(?P<channel>[A-Za-z][^\s:]*)\s+(?:[RT]X\s+(?P<brs>[B-])\s+(?P<esi>[E-])\s+)?"
     r"(?P<id>\w+)\s+(?:\[(?P<length>\d{1,2})\]|\{(?P<dlc>[0-9A-F])\})(?P<rest>.*)"
 )
 # (1700000000.000000) can0 2F
-_START_OF_ROW = re.compile(
+_START_OF_ROW = pattern(
     r"\(\s*(?P<time>\d[^)]*?)\s*\)\s*(?P<channel>[A-Za-z][^\s:#]*)\s+(?P<id>\w*)(?P<more>\s+\[\d*|#\S*\s.*)?"
 )
-_CANSEND = re.compile(r"(?<![\w-])cansend\s+([^\s#]+)\s+[\"']?(\w+)#([^\s;&|\"']*)((?: +\w\w\b)*)")
-_DROPCOUNT = re.compile(r"DROPCOUNT: dropped (\d{1,12}) CAN frames? on '([^']*)'")
-_EMULATOR_CHANNEL = re.compile(r"[RT]X(\d)")
+_CANSEND = pattern(r"(?<![\w-])cansend\s+([^\s#]+)\s+[\"']?(\w+)#([^\s;&|\"']*)((?: +\w\w\b)*)")
+_DROPCOUNT = pattern(r"DROPCOUNT: dropped (\d{1,12}) CAN frames? on '([^']*)'")
+_EMULATOR_CHANNEL = pattern(r"[RT]X(\d)")
 
 _STRICT_LOG = Layout(
-    line_pattern(rf"\((?P<time>[0-9.]{{1,30}})\) ([\w .-]{{1,40}}#(?:#[0-7])?)(?P<data>{HEX}{{0,128}})(?: [RT])?")
+    line_pattern(
+        rf"\((?P<time>[0-9.]{{1,30}})\) ([0-9A-Za-z_ .-]{{1,40}}#(?:#[0-7])?)(?P<data>{HEX}{{0,128}})(?: [RT])?"
+    )
 )
-_STRICT_SCREEN = r"([a-zA-Z][\w .-]{1,60}\[\d\d?\])" + rf" ?(?P<data>(?: {HEX}{HEX}){{0,64}}) ?"
+_STRICT_SCREEN = r"([a-zA-Z][\w .-]{1,60}\[\d\d?\])" + rf" ?{SPACED_DATA} ?"
 _STRICT_TIMED_SCREEN = Layout(line_pattern(rf" ?\((?P<time>[0-9.]{{1,30}})\) {{1,9}}{_STRICT_SCREEN}"))
 _STRICT_UNTIMED_SCREEN = Layout(line_pattern(rf" {{0,9}}{_STRICT_SCREEN}"))
 

@@ -15,12 +15,13 @@ from canmon.sources.files.formats.base import (
     payload,
     remote_frame,
 )
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Mendable, Unreadable
 from canmon.sources.files.units import Cycles
 
 #  0    1882D0F3 X       8  5F  F7  10  27  40  1F  40  1F      0.030000 R
-_ROW = re.compile(r"(\d+)\s+(\w+)\s+(?:([A-Z]{1,4}|ErrorFrame)\s+)?(?:(\d{1,2})\s+(.*?))?\s*(\d+[.,]\d+)\s+[RT]")
-_HEADING = re.compile(r"Chn\s+Identifier\s+Flg")
+_ROW = pattern(r"(\d+)\s+(\w+)\s+(?:([A-Z]{1,4}|ErrorFrame)\s+)?(?:(\d{1,2})\s+(.*?))?\s*(\d+[.,]\d+)\s+[RT]")
+_HEADING = pattern(r"Chn\s+Identifier\s+Flg")
 
 
 class CanKing(Format):

@@ -1,11 +1,10 @@
 """OVMS's CRTD."""
 
-import re
-
 from canmon.frame import EXTENDED, Notice, NoticeKind
 from canmon.sources.files.formats.base import (
     HEX,
     NOISE,
+    SPACED_DATA,
     Format,
     Layout,
     Reading,
@@ -14,13 +13,12 @@ from canmon.sources.files.formats.base import (
     make_frame,
     number,
 )
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
 # 1700000000.005000 1R11 4F4 8c 0a 05 92 09 08 00 00
-_ROW = re.compile(r"(-?\d+(?:\.\d+)?)\s+(\d*)(?:[RT](11|29)|(C[A-Z]{2}))(?:\s+(.*))?")
-_STRICT = Layout(
-    line_pattern(rf"(?P<time>[\d.]{{1,30}}) (\d?[RT](?:11|29) {HEX}{{1,8}})(?P<data>(?: {HEX}{HEX}){{0,8}}) ?")
-)
+_ROW = pattern(r"(-?\d+(?:\.\d+)?)\s+(\d*)(?:[RT](11|29)|(C[A-Z]{2}))(?:\s+(.*))?")
+_STRICT = Layout(line_pattern(rf"(?P<time>[\d.]{{1,30}}) (\d?[RT](?:11|29) {HEX}{{1,8}}){SPACED_DATA} ?"))
 
 
 class Crtd(Format):

@@ -20,35 +20,34 @@ from canmon.sources.files.formats.base import (
 )
 from canmon.sources.files.formats.headings import stated_unit
 from canmon.sources.files.formats.hex_text import HEX_TOKEN, read_groups, split_words
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Mendable, Unreadable
 from canmon.sources.files.units import Claim, Cycles
 
 _IS = r"\"?\s*[:=]\s*"
-_ID = re.compile(
+_ID = pattern(
     r"(?i)(?<![a-z])(?:(?:can|frame|msg|message|arb|arbitration|std|ext|rx|tx|帧)[ _-]?)?id(?:号|entifier)?"
     rf"(?:{_IS}|\s+)(?:\d+ \((?=0x))?(?P<id>(?:0x)?{HEX}{{1,10}})(?P<suffix>[hx]?)(?![\w.])"
 )
-_ID_AFTER_A_WORD = re.compile(
+_ID_AFTER_A_WORD = pattern(
     r"(?i)\b(?:(?:can[ _]?)?(?:message|frame|msg|packet)|can|rx|tx|recv|received|sent)(?::\s*|\s+)"
     rf"(?P<id>0x{HEX}{{2,8}}|[0-7]{HEX}{{2}}|[01]{HEX}{{7}})(?P<suffix>)(?![\w.])"
 )
-_LENGTH = re.compile(r"(?i)(?:\b(?:can_)?(?:dlc|dl|len|length|size)|(?:数据)?长度)\"?\s*[:=]?\s*(\d{1,2})\b")
-_COUNTED_LENGTH = re.compile(r"(?i)^[\s:,]*[\[(](\d(?!\d)|\d\d(?=.*\w))[\])]|\(?\b(\d{1,2}) bytes?\b\)?")
-_FLAG = re.compile(rf"(?i)\b(?:is_?)?(?:(ext|extd|extended|ide|eff)|rtr|remote){_IS}(\w+)")
-_EXTENDED_WORD = re.compile(r"(?i)\b(?:(ext|extended)|std|standard)(?:\b|(?=_?id))")
-_REMOTE_WORD = re.compile(r"(?i)\b(?:remote(?: request)?(?: frame)?|rtr)\b")
-_TIME = re.compile(
-    rf"(?i)\b((?:time(?:stamp)?|ts|t|ms|us|millis|micros)(?:_\w+| ?\(\w+\))?){_IS}([\d.:]*\d) ?([mu]?s\b)?"
-)
-_LEADING_TIME = re.compile(r"()[\[(]?\s*(\d+(?:\.\d+)?) ?([mu]?s\b)?[\])]?[\s:,;|>-]")
-_CHANNEL = re.compile(rf"(?i)\b(?:bus|ch|channel){_IS}(\w+)|\b(v?can\d)\b")
-_DATA_LABEL = re.compile(r"(?i)(?:\b(?:data(?: ?bytes)?|payload|bytes?|buffer|buf)\b|数据)\"?\s*[:=]?")
-_FILLER = re.compile(r"(?i)\b(?:and|with|requested|standard|extended|std|ext|frame)\b")
-_COMMENT = re.compile(r"\s(?://|# +(?=[^\W\d_]{3})|\|[^|]*[^\s\w|].*\|$|'.*'$)")
-_IS_ABOUT_CAN = re.compile(r"(?i)(?<![a-z])(?:can|twai|standard|extended|dlc)(?![a-z])|packet with id")
-_ANNOUNCES_A_FRAME = re.compile(r"(?i)get data from|receiv|^(?:(?:standard|extended) )?(?:can.?)?id\b")
-_NUMBERED_BYTE = re.compile(rf"(?i)(?:data\[|\b)(\d{{1,2}})\]? ?= ?((?:0x)?{HEX}{{1,3}})\b")
-_ESPHOME = re.compile(r"(?:can_id|\bid)=0x\w+.* size=\d")
+_LENGTH = pattern(r"(?i)(?:\b(?:can_)?(?:dlc|dl|len|length|size)|(?:数据)?长度)\"?\s*[:=]?\s*(\d{1,2})\b")
+_COUNTED_LENGTH = pattern(r"(?i)^[\s:,]*[\[(](\d(?!\d)|\d\d(?=.*\w))[\])]|\(?\b(\d{1,2}) bytes?\b\)?")
+_FLAG = pattern(rf"(?i)\b(?:is_?)?(?:(ext|extd|extended|ide|eff)|rtr|remote){_IS}(\w+)")
+_EXTENDED_WORD = pattern(r"(?i)\b(?:(ext|extended)|std|standard)(?:\b|(?=_?id))")
+_REMOTE_WORD = pattern(r"(?i)\b(?:remote(?: request)?(?: frame)?|rtr)\b")
+_TIME = pattern(rf"(?i)\b((?:time(?:stamp)?|ts|t|ms|us|millis|micros)(?:_\w+| ?\(\w+\))?){_IS}([\d.:]*\d) ?([mu]?s\b)?")
+_LEADING_TIME = pattern(r"()[\[(]?\s*(\d+(?:\.\d+)?) ?([mu]?s\b)?[\])]?[\s:,;|>-]")
+_CHANNEL = pattern(rf"(?i)\b(?:bus|ch|channel){_IS}(\w+)|\b(v?can\d)\b")
+_DATA_LABEL = pattern(r"(?i)(?:\b(?:data(?: ?bytes)?|payload|bytes?|buffer|buf|hex)\b|数据)\"?\s*[:=]?")
+_FILLER = pattern(r"(?i)\b(?:and|with|requested|standard|extended|std|ext|frame|(?<=<)buffer)\b")
+_COMMENT = pattern(r"\s(?://|# +(?=[^\W\d_]{3})|\|[^|]*[^\s\w|].*\|$|'.*'$)")
+_IS_ABOUT_CAN = pattern(r"(?i)(?<![a-z])(?:can|twai|standard|extended|dlc)(?![a-z])|packet with id")
+_ANNOUNCES_A_FRAME = pattern(r"(?i)get data from|receiv|^(?:(?:standard|extended) )?(?:can.?)?id\b")
+_NUMBERED_BYTE = pattern(rf"(?i)(?:data\[|\b)(\d{{1,2}})\]? ?= ?((?:0x)?{HEX}{{1,3}})\b")
+_ESPHOME = pattern(r"(?:can_id|\bid)=0x\w+.* size=\d")
 _TRUE = ("1", "true", "yes")
 
 
@@ -115,7 +114,7 @@ def _data_words(text: str, length: int | None) -> list[str]:
 
 
 class Firmware(Format):
-    survey_lines = 1000
+    survey_lines = 500
 
     def __init__(self) -> None:
         super().__init__()
@@ -125,7 +124,10 @@ class Firmware(Format):
 
     def read(self, line: str) -> Reading:
         text = line if line.isascii() else unicodedata.normalize("NFKC", line)
-        label = _ID.search(text) or _ID_AFTER_A_WORD.search(text)
+        if not re.search("[G-WYZg-wyz]", text):
+            return None
+        label = _ID.search(text)
+        has_id_label, label = bool(label), label or _ID_AFTER_A_WORD.search(text)
         if label is None:
             if re.search(r"can_message\.data\[\d", text):
                 raise Unreadable("a byte without the line that gives its frame's ID")
@@ -134,14 +136,14 @@ class Firmware(Format):
         is_about_can = bool(_IS_ABOUT_CAN.search(text))
         if not fields.words:
             is_whole = bool(fields.flags & REMOTE) or fields.length == 0
-            is_announced = _ANNOUNCES_A_FRAME.search(text) and (is_about_can or label.re is _ID)
+            is_announced = _ANNOUNCES_A_FRAME.search(text) and (is_about_can or has_id_label)
             if not (is_announced or fields.has_data_label or (is_about_can and (is_whole or fields.length))):
                 return None
             self._begin(fields)
             return self.frame(fields) if is_whole else _Announced(self, fields, text)
         hex_words = sum(bool(HEX_TOKEN.fullmatch(word)) for word in fields.words)
         is_marked = fields.has_data_label or (fields.length is not None and (is_about_can or hex_words > 1))
-        is_plain = hex_words == len(fields.words) and (is_about_can or (hex_words > 1 and label.re is _ID))
+        is_plain = hex_words == len(fields.words) and (is_about_can or (hex_words > 1 and has_id_label))
         if not (is_marked and hex_words) and not is_plain and not (label.start() == 0 and hex_words > 1):
             return None
         self._begin(fields)

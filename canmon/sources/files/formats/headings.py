@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.units import MICROSECOND, MILLISECOND, NANOSECOND, SECOND, TICK, Basis, Claim
 
 NUL_STAND_IN = "\x1f"  # white space to every other format, and a possible separator here
@@ -13,7 +14,7 @@ SEPARATORS = ("\t", ",", ";", NUL_STAND_IN, r"\|", WIDE_SPACE, ANY_SPACE)
 
 # The first role that fits a name is its own. Several spellings of one role stand in the order of preference.
 _ROLES = [
-    (role, re.compile(spellings))
+    (role, pattern(spellings))
     for role, spellings in (
         (
             "id",
@@ -47,7 +48,7 @@ _ROLES = [
     )
 ]
 _UNITS = [
-    (unit, re.compile(rf"(?:^|[^a-zμ.\d]|time|stamp|epoch)(?:{spellings})(?![a-z])"))
+    (unit, pattern(rf"(?:^|[^a-zμ.\d]|time|stamp|epoch)(?:{spellings})(?![a-z])"))
     for unit, spellings in (
         (TICK, r"0[.,]1 ?ms|100 ?[uμ]s"),
         (MILLISECOND, r"ms|msecs?|millis?|milliseconds?|毫秒"),
@@ -56,10 +57,10 @@ _UNITS = [
         (SECOND, r"(?<!time)(?<!stamp)s|secs?|seconds?|秒"),
     )
 ]
-_ELLIPSIS = re.compile(r"\.{2,}|…|etc\.?")
-_VALUE = re.compile(r"0x[0-9a-f]+|(?=.*\d)[0-9a-f.:]{3,}")
-_NUMBERED_IN_BRACKETS = re.compile(r"[(\[](\d{1,2})[)\]]")
-_NOTE = re.compile(r"[(\[].*|[\s_/-](hex|dec|decimal|[muμn]?s)$|(?<=id)(hex|dec)$|[\s_-]|[.:#]$")
+_ELLIPSIS = pattern(r"\.{2,}|…|etc\.?")
+_VALUE = pattern(r"0x[0-9a-f]+|(?=.*\d)[0-9a-f.:]{3,}")
+_NUMBERED_IN_BRACKETS = pattern(r"[(\[](\d{1,2})[)\]]")
+_NOTE = pattern(r"[(\[].*|[\s_/-](hex|dec|decimal|[muμn]?s)$|(?<=id)(hex|dec)$|[\s_-]|[.:#]$")
 
 
 def clean_cell(cell: str) -> str:

@@ -4,11 +4,12 @@ import re
 
 from canmon.frame import BLANK_SHIFT
 from canmon.sources.files.formats.base import HEX
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Mendable, Unreadable
 
-_PAIR = re.compile(f"{HEX}{{2}}|[Xx]{{2}}|\\?\\?")
-HEX_TOKEN = re.compile(f"(?:0[xX]|\\$)?((?:{HEX}|[Xx]{{2}}|\\?\\?)+)[hH]?")
-_SEPARATORS = re.compile(r"(?:[\s,;:=#|()\[\]{}<>\"'.、。【】–—-]|\\x)+")
+_PAIR = pattern(f"{HEX}{{2}}|[Xx]{{2}}|\\?\\?")
+HEX_TOKEN = pattern(f"(?:0[xX]|\\$)?((?:{HEX}|[Xx]{{2}}|\\?\\?)+)[hH]?")
+_SEPARATORS = pattern(r"(?:[\s,;:=#|()\[\]{}<>\"'.、。【】–—-]|\\x)+")
 
 
 def split_words(text: str) -> list[str]:

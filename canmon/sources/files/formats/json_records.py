@@ -23,6 +23,7 @@ from canmon.sources.files.formats.base import (
 )
 from canmon.sources.files.formats.headings import stated_unit
 from canmon.sources.files.formats.hex_text import hex_run
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 from canmon.sources.files.units import MILLISECOND, SECOND, Basis, Claim, Cycles
 
@@ -39,18 +40,18 @@ _FLAG_KEYS = {
     BIT_RATE_SWITCH: ("brs", "bitrateswitch"),
 }
 _ERROR_KEYS = ("err", "error", "iserrorframe")
-_TIME_KEY = re.compile(r"(?i)(time(_?stamp)?|ts|t|epoch|uptime)(_?([mun]?s|sec))?|millis|micros")
-_LOOKS_LIKE_A_FRAME = re.compile(r"""(?i)["'](?:\w*id|dlc|frame)["']\s*:|["']data["']\s*:\s*\[""")
-_HAS_DECIMAL_ID = re.compile(r"""(?i)["']\w*id["']\s*:\s*\d+\b|["']data["']\s*:\s*\[\s*\d+\b|^\{\s*["']""")
-_START = re.compile(r"\[?\s*\{")
-_BARE_KEY = re.compile(r"(?<=[{,])\s*(\w+)\s*:")
-_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+_TIME_KEY = pattern(r"(?i)(time(_?stamp)?|ts|t|epoch|uptime)(_?([mun]?s|sec))?|millis|micros")
+_LOOKS_LIKE_A_FRAME = pattern(r"""(?i)["'](?:\w*id|dlc|frame)["']\s*:|["']data["']\s*:\s*\[""")
+_HAS_DECIMAL_ID = pattern(r"""(?i)["']\w*id["']\s*:\s*\d+\b|["']data["']\s*:\s*\[\s*\d+\b|^\{\s*["']""")
+_START = pattern(r"\[?\s*\{")
+_BARE_KEY = pattern(r"(?<=[{,])\s*(\w+)\s*:")
+_STRING = pattern(r'"(?:[^"\\]|\\.)*"')
 _DEEPEST = 6
 _LINES_OF_A_DOCUMENT = 2000
 
 
 class JsonRecords(Format):
-    survey_lines = 1000
+    survey_lines = 500
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,6 +59,8 @@ class JsonRecords(Format):
         self._id_base = 16
 
     def read(self, line: str) -> Reading:
+        if "{" not in line and '"' not in line and "'" not in line:
+            return None
         if line == "{":
             self.begin_row()
             return _Document(self)

@@ -2,16 +2,16 @@
 
 import json
 import math
-import re
 
 from canmon import limits
 from canmon.frame import ERROR, Frame, Notice, NoticeKind
 from canmon.log_format import RECORDED_KINDS
 from canmon.sources.files.formats.base import NOISE, Format, Reading
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Unreadable
 
 # # canmon {"kind": "link_down", "time": 1700000000.5, "channel": "can0", "text": "Network is down"}
-_NOTE = re.compile(r"(?:#|//|;)\s*canmon\s+(\{.*)")
+_NOTE = pattern(r"(?:#|//|;)\s*canmon\s+(\{.*)")
 
 
 class Notes(Format):
@@ -30,7 +30,7 @@ class Notes(Format):
         try:
             fields = json.loads(note[1])
             if fields["kind"] == "channel" and len(self._channel_names) < limits.CHANNELS:
-                self._channel_names[str(fields["number"])] = str(fields["name"])
+                self._channel_names = self._channel_names | {str(fields["number"]): str(fields["name"])}
                 self.revision += 1
             elif fields["kind"] == "error_frame":
                 self._next_error = (int(fields["classes"]), bytes.fromhex(fields["data"]))

@@ -11,10 +11,11 @@ from canmon.sources.files.formats.base import (
     payload,
     remote_frame,
 )
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
 # Timestamp: 1700000000.020000    ID:      2f4    S Rx    DL:  5    e1 00 8a 10 10    Channel: can0
-_ROW = re.compile(r"Timestamp:\s*(\S+)\s+ID:\s*(\w+)\s+([SX]\b.*?)\bDLC?:\s*(\d{1,2})(.*?)(?:\sChannel:\s*(.*))?")
+_ROW = pattern(r"Timestamp:\s*(\S+)\s+ID:\s*(\w+)\s+([SX]\b.*?)\bDLC?:\s*(\d{1,2})(.*?)(?:\sChannel:\s*(.*))?")
 _FLAGS = {"X": EXTENDED, "F": FD, "BS": BIT_RATE_SWITCH, "EI": ERROR_STATE}
 
 

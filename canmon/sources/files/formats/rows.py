@@ -1,6 +1,7 @@
-"""Rows without a heading that give a time, an ID, a length and bytes, in that order."""
+"""Rows without a heading that give a time, an ID, perhaps a length, and bytes, in that order."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, EXTENDED, FD, REMOTE, Frame
@@ -18,6 +19,7 @@ from canmon.sources.files.formats.base import (
     remote_frame,
     without_flag_bits,
 )
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 from canmon.sources.files.units import MILLISECOND, SECOND, Basis, Claim, Cycles
 
@@ -25,7 +27,7 @@ _ID = rf"(?P<id>(?:0x)?{HEX}{{1,10}})"
 _LENGTH = r"(?P<length>\d|12|16|20|24|32|48|64)"
 _WORDS = r"(?P<words>(?:(?i:[rt]x?|std?|ext?|[se]ff|[sx]|rtr|remote|fd)[\s,;]+)*)"
 _CARBUS_FLAGS = {0x01: EXTENDED, 0x02: REMOTE, 0x10: FD, 0x20: BIT_RATE_SWITCH}
-_PP2CAN_BASES = re.compile(r"Id format: (HEX|DEC).*Data format: (HEX|DEC)")
+_PP2CAN_BASES = pattern(r"Id format: (HEX|DEC).*Data format: (HEX|DEC)")
 
 
 class Kind(NamedTuple):
@@ -38,7 +40,7 @@ class Kind(NamedTuple):
 
 # CARBUS Analyzer:  26,410000  1  00000004  2F4  8  13 01 D7 11 33 00 64 00  00000000  text
 CARBUS = Kind(
-    re.compile(
+    pattern(
         rf"(?P<time>\d+[.,]\d+)\t(?P<channel>\d+)\t(?P<bits>{HEX}{{4,8}})\t{_ID}\t(?P<length>\d\d?)"
         r"\t(?P<data>[^\t]*)(?:\t.*)?"
     ),
@@ -47,7 +49,7 @@ CARBUS = Kind(
 )
 # PP2CAN:  >  1  09:15:10.100:5000.00  St  0x4F4  0  8  8C  0A  05  92  09  08  00  00  p:1
 PP2CAN = Kind(
-    re.compile(
+    pattern(
         r"[<>]\s+\d+\s+(?P<time>\d+:\d+:\d+\.\d+)(?::[\d.,]+)?\s+(?P<words>(?:St|Ext?)\s+)"
         rf"{_ID}\s+(?P<remote>[01])\s+{_LENGTH}(?P<data>(?:\s+\w+)*)(?:\s+p:(?P<channel>\d+).*)?"
     ),
@@ -56,31 +58,31 @@ PP2CAN = Kind(
 )
 # Microchip's CAN BUS Analyzer:  4120;RX;0x2F4;5;0xE1;0x00;0x8A;0x10;0x10;0x00;0x00;0x00
 MICROCHIP = Kind(
-    re.compile(rf"(?P<time>\d+);[RT]X;{_ID}(?P<words>[xX]?);(?P<length>\d)(?P<data>(?:;\w*)*)"),
+    pattern(rf"(?P<time>\d+);[RT]X;{_ID}(?P<words>[xX]?);(?P<length>\d)(?P<data>(?:;\w*)*)"),
     Claim(MILLISECOND, Basis.CUSTOM),
     has_padding=True,
 )
 # Battery-Emulator, before it took candump's form:  9980  2F4  8  13 1 D7 11 33 0 64 0
 EMULATOR = Kind(
-    re.compile(rf"(?P<time>\d+)  {_ID}  {_LENGTH}(?P<data>(?:  \w\w?(?: \w\w?)*)?)"), Claim(MILLISECOND, Basis.GUESS)
+    pattern(rf"(?P<time>\d+)  {_ID}  {_LENGTH}(?P<data>(?:  \w\w?(?: \w\w?)*)?)"), Claim(MILLISECOND, Basis.GUESS)
 )
-# A home-made logger's:  12.345 can0 RX 0x2F4 [8] 13 01 D7 11 33 00 64 00
+# A home-made logger's, with or without a length:  12.345 can0 RX 0x2F4 [8] 13 01 D7 11 33 00 64 00
 HOME_MADE = Kind(
-    re.compile(
-        rf"\[?(?P<time>\d+(?:\.\d+)?)\]?:?[\s,;]+(?:(?P<channel>v?can\d+)[\s,;]+)?{_WORDS}(?=\w{{3}}){_ID}[\s,;:]+"
-        rf"(?P<more_words>(?:(?i:[rt]x|std|ext|[sx])[\s,;]+)*)\[?{_LENGTH}\]?(?P<data>(?:[\s,;]+\w+)*)[,;]*"
+    pattern(
+        rf"\[?(?P<time>\d+(?:\.\d+)?)\]?:?[\s,;]+(?:(?P<channel>v?can\d+)[\s,;]+)?{_WORDS}{_ID}[\s,;:]+"
+        r"(?P<more_words>(?:(?i:[rt]x|std|ext|[sx])[\s,;]+)*)(?P<data>\[?\w+\]?(?:[\s,;]+\w+)*)[,;]*"
     ),
     Claim(),
 )
 # The due_can and esp32_can libraries' example:  0x2F4 S 8 13 1 D7 11 33 0 64 0
-UNTIMED = Kind(re.compile(rf"{_ID} (?P<words>[SX]) {_LENGTH}(?P<data>(?: \w+)*)"), Claim())
+UNTIMED = Kind(pattern(rf"{_ID} (?P<words>[SX]) {_LENGTH}(?P<data>(?: \w+)*)"), Claim())
 
 KINDS = (CARBUS, PP2CAN, MICROCHIP, EMULATOR, HOME_MADE, UNTIMED)
 
 
 class Rows(Format):
     may_be_a_tail = True
-    survey_lines = 1000
+    survey_lines = 500
 
     def __init__(self, kind: Kind) -> None:
         super().__init__()
@@ -90,7 +92,7 @@ class Rows(Format):
         self.clock.fraction_digits = kind.fraction_digits
         self._stated_bases: tuple[int, int] | None = (16, 16) if kind in (CARBUS, EMULATOR) else None
         self._id_base = self._byte_base = 16
-        self._has_rows = False
+        self._has_rows = self._begins_with_length = False
 
     def read(self, line: str) -> Reading:
         match = self._row.fullmatch(line)
@@ -100,16 +102,19 @@ class Rows(Format):
                 return NOISE
             return None
         fields = match.groupdict("")
-        tokens, length = re.findall(r"\w+", fields["data"]), int(fields["length"])
-        if self._is_home_made and not self._has_rows and len(tokens) != length:
-            return None  # only the length tells such a row from any other line of numbers
+        tokens = re.findall(r"\w+", fields["data"])
+        if self._is_home_made and not self._has_rows and not _is_plainly_a_row(fields["id"], tokens):
+            return None
         times = [fields["time"]] if "time" in fields else []
         self.begin_row(*times, id_text=fields["id"], tokens=tokens)
         self._has_rows = True
-        return self._frame(fields, tokens, length)
+        if self._is_home_made and self._begins_with_length:
+            fields["length"], *tokens = tokens
+        return self._frame(fields, tokens)
 
     def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
         super().learn(sample, cycles)
+        self._begins_with_length = sum(_counts_the_rest(row.data) for row in sample) > len(sample) / 2
         if self._stated_bases:
             self._id_base, self._byte_base = self._stated_bases
             return []
@@ -117,7 +122,7 @@ class Rows(Format):
         self._id_base = base_of_ids([row.id for row in sample], self._byte_base == 10, cycles)
         return decimal_remarks(self._id_base, self._byte_base)
 
-    def _frame(self, fields: dict[str, str], tokens: list[str], length: int) -> Frame:
+    def _frame(self, fields: dict[str, str], tokens: list[str]) -> Frame:
         time = self.clock.read(fields["time"]) if "time" in fields else None
         channel = fields.get("channel") or None
         self.legible = Legible(time, channel)
@@ -130,10 +135,27 @@ class Rows(Format):
             flags |= sum(flag for bit, flag in _CARBUS_FLAGS.items() if int(fields["bits"], 16) & bit)
             flags |= EXTENDED if len(fields["id"]) == 8 else 0
         self.note_id(can_id, flags)
+        length = number(fields["length"], 10, "a length") if "length" in fields else len(tokens)
         if flags & REMOTE:
             return remote_frame(time, channel, can_id, flags, length)
         if length not in DLC_LENGTHS:
             raise Unreadable(f"no frame has {length} bytes")
-        self.states_length = self._byte_base == 16 and all(len(token.removeprefix("0x")) == 2 for token in tokens[-1:])
+        ends_in_whole_byte = all(len(token.removeprefix("0x")) == 2 for token in tokens[-1:])
+        self.states_length = "length" in fields and self._byte_base == 16 and ends_in_whole_byte
         data = payload(tokens, length, self._byte_base, padded=False, spare=self._has_padding)
         return make_frame(time, channel, can_id, flags, data)
+
+
+def _counts_the_rest(tokens: Sequence[str]) -> bool:
+    return bool(tokens) and tokens[0] in (f"{len(tokens) - 1}", f"{len(tokens) - 1:02}")
+
+
+def _is_plainly_a_row(id_text: str, tokens: list[str]) -> bool:
+    """Rather than an ID and its bytes in groups, or any other line of numbers."""
+    digits, widths = id_text.removeprefix("0x"), {len(token.removeprefix("0x")) for token in tokens}
+    if len(digits) < 3 or max(widths) > 3:
+        return False
+    if len(tokens[0]) == 1 and _counts_the_rest(tokens):
+        return True
+    is_an_id = re.fullmatch(f"0?[0-7]{HEX}{{2}}|[01]?{HEX}{{7}}", digits)
+    return bool(is_an_id) and widths == {2} and len(tokens) >= (1 if len(digits) % 2 else 3)

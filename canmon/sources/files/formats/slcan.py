@@ -10,11 +10,12 @@ from canmon.sources.files.formats.base import (
     make_frame,
     remote_frame,
 )
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Unreadable
 
 # t2F45E1008A1010, perhaps after the adapter's acknowledgements and before four digits of milliseconds
-_ROW = re.compile(f"[\\azZ]*(?:([trdb])([0-7]{HEX}{{2}})|([TRDB])([01]{HEX}{{7}}))({HEX})(\\w*)")
-_START_OF_ROW = re.compile(f"[tT][0-7]{HEX}{{2,}}")
+_ROW = pattern(f"[\\azZ]*(?:([trdb])([0-7]{HEX}{{2}})|([TRDB])([01]{HEX}{{7}}))({HEX})(\\w*)")
+_START_OF_ROW = pattern(f"[tT][0-7]{HEX}{{2,}}")
 _WRAP_MS = 60_000
 
 

@@ -3,7 +3,6 @@
 import binascii
 import csv
 import re
-from copy import copy
 from itertools import groupby, pairwise, repeat
 
 from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR, ERROR_STATE, EXTENDED, FD, REMOTE, Frame
@@ -25,6 +24,7 @@ from canmon.sources.files.formats.base import (
     without_flag_bits,
 )
 from canmon.sources.files.formats.headings import SEPARATORS, WIDE_SPACE, Heading, clean_cell, read_heading
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Mendable, Unreadable
 from canmon.sources.files.units import SECOND, Basis, Claim, Cycles
 
@@ -32,24 +32,24 @@ _TRUE = ("1", "1.0", "t", "true", "wahr", "vrai", "y", "yes", "x", "是")
 _FLAG_COLUMNS = {"extended": EXTENDED, "remote": REMOTE, "error": ERROR, "fd": FD, "brs": BIT_RATE_SWITCH}
 _FLAG_COLUMNS["esi"] = ERROR_STATE
 _FLAG_WORDS = {
-    EXTENDED: re.compile(r"扩展|\b(ext|exd\b|xtd\b|eff\b|x\b|29)"),
-    REMOTE: re.compile(r"远程|remote|rtr"),
-    ERROR: re.compile(r"错误|(?<!no )error"),
-    FD: re.compile(r"(\b|can)fd\b"),
-    BIT_RATE_SWITCH: re.compile(r"\bbrs\b|加速"),
+    EXTENDED: pattern(r"扩展|\b(ext|exd\b|xtd\b|eff\b|x\b|29)"),
+    REMOTE: pattern(r"远程|remote|rtr"),
+    ERROR: pattern(r"错误|(?<!no )error"),
+    FD: pattern(r"(\b|can)fd\b"),
+    BIT_RATE_SWITCH: pattern(r"\bbrs\b|加速"),
 }
-_ID_CELL = re.compile(rf"(?:0[xX]|\$)?({HEX}{{1,10}})([hHxX]?)")
-_LENGTH_CELL = re.compile(rf"\[?((?:0[xX])?{HEX}{{1,2}})\]?")
-_RESAVED_WHOLE_NUMBER = re.compile(r"\d+[.,]0{1,2}|\d{1,3}(?:([,.' \u00a0\u202f])\d{3})(?:\1\d{3})*")
-_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
-_SPREADSHEET_ERROR = re.compile(r"(?i)#.*|[-+]?(nan|inf)")
-_SETTING = re.compile(r'#\s*(?:Time format: \d|Value separator: "(.)")')
-_NOT_CAN = re.compile(r"(?i)\b(lin|flexray|ethernet|iso ?9141|j1850)")
+_ID_CELL = pattern(rf"(?:0[xX]|\$)?({HEX}{{1,10}}) ?([hHxX]?)")
+_LENGTH_CELL = pattern(rf"\[?((?:0[xX])?{HEX}{{1,2}})\]?")
+_RESAVED_WHOLE_NUMBER = pattern(r"\d+[.,]0{1,2}|\d{1,3}(?:([,.' \u00a0\u202f])\d{3})(?:\1\d{3})*")
+_SCIENTIFIC = pattern(r"\d(?:[.,]\d+)?[Ee]\+\d+")
+_SPREADSHEET_ERROR = pattern(r"(?i)#.*|[-+]?(nan|inf)")
+_SETTING = pattern(r'#\s*(?:Time format: \d|Value separator: "(.)")')
+_NOT_CAN = pattern(r"(?i)\b(lin|flexray|ethernet|iso ?9141|j1850)")
 _KEY_ROLES = ("id", "length", "code", "channel", "kind", *_FLAG_COLUMNS)
 
 
 class Table(Format):
-    survey_lines = 1000
+    survey_lines = 500
 
     def __init__(self) -> None:
         super().__init__()
@@ -113,7 +113,7 @@ class Table(Format):
             cells = [row.times[position] for row in sample]
             texts = [text for text in cells if re.search(r"\d", text) and not _SPREADSHEET_ERROR.fullmatch(text)]
             clock = self._clock_for(heading, index, texts)
-            times = _readable_times(copy(clock), texts)
+            times = _readable_times(clock.copy(), texts)
             is_spoiled = is_named and not texts and any(map(_SPREADSHEET_ERROR.fullmatch, cells))
             if is_spoiled or (len(times) > len(texts) / 2 and (is_named or _rise_as_times_do(times))):
                 self._time_column, self.clock = index, clock
@@ -381,14 +381,14 @@ def _data_layout(heading: Heading, is_padded: bool) -> Layout | None:
         return bytes(map(int, text.split(separator), repeat(16)))
 
     if heading.is_python_can:
-        return Layout(re.compile("(?P<data>[A-Za-z0-9+/]{0,86}={0,2})"), binascii.a2b_base64)
+        return Layout(pattern("(?P<data>[A-Za-z0-9+/]{0,86}={0,2})"), binascii.a2b_base64)
     if "data" in heading.columns:
         between = "[ \t]" if heading.data_runs_on and separator == "\t" else " "
-        return Layout(re.compile(rf"(?:x\| |0x)?(?P<data>(?:{HEX}{HEX}{between}?){{0,64}})"))
+        return Layout(pattern(rf"(?:x\| |0x)?(?P<data>{HEX}{{0,128}}|(?:{HEX}{HEX}{between}?){{0,64}})"))
     if not heading.data_runs_on:
         return None
     byte = f"{HEX}{HEX}" if is_padded else f"(?:0x)?{HEX}{{1,2}}"
-    return Layout(re.compile(f"(?P<data>{byte}(?:{separator}{byte}){{0,63}})"), padded if is_padded else unpadded)
+    return Layout(pattern(f"(?P<data>{byte}(?:{separator}{byte}){{0,63}})"), padded if is_padded else unpadded)
 
 
 def _readable_times(clock: Clock, texts: list[str]) -> list[float]:

@@ -9,6 +9,7 @@ from canmon.sources.files.clock import Clock
 from canmon.sources.files.formats.base import (
     HEX,
     NOISE,
+    SPACED_DATA,
     Format,
     Layout,
     Reading,
@@ -20,20 +21,21 @@ from canmon.sources.files.formats.base import (
     payload,
     remote_frame,
 )
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 from canmon.sources.files.units import MILLISECOND, Basis, Claim
 
-_SETTING = re.compile(r";\s*\$(STARTTIME|COLUMNS)\s*=\s*(\S+)")
-_START_OF_V1 = re.compile(r"\d+\)\s*-?\d")
+_SETTING = pattern(r";\s*\$(STARTTIME|COLUMNS)\s*=\s*(\S+)")
+_START_OF_V1 = pattern(r"\d+\)\s*-?\d")
 #      2)         5.0  [bus] Rx         04F4  [-] 8  8C 0A 05 92 09 08 00 00
-_V1 = re.compile(
+_V1 = pattern(
     r"\d+\)\s*(?P<time>\S+)\s+(?:(?:(?P<bus>\d+)\s+)?(?P<type>Rx|Tx|Warng|Error)\s+)?"
     r"(?P<id>\S+)\s+(?:-\s+)?(?P<length>\d)(?:\s+(?P<rest>.*))?"
 )
 #       1     17535.400 DT 1  00000100 Tx -  8    00 00 00 00 00 00 00 00
-_V2 = re.compile(r"(?:\d+\s+)?-?\d+[.,]\d+\s+(?:\d+\s+)?(DT|FD|FB|FE|BI|RR|ST|EC|ER|EV)\b")
+_V2 = pattern(r"(?:\d+\s+)?-?\d+[.,]\d+\s+(?:\d+\s+)?(DT|FD|FB|FE|BI|RR|ST|EC|ER|EV)\b")
 
-_STRICT_DATA = rf" {{0,9}}(?P<data>(?: {HEX}{HEX}){{0,64}}) {{0,9}}"
+_STRICT_DATA = rf" {{0,9}}{SPACED_DATA} {{0,9}}"
 _STRICT_TIME = r" {1,20}(?P<time>\d{1,12}\.\d{1,6}) {1,9}"
 _STRICT_V1 = Layout(
     line_pattern(

@@ -15,20 +15,21 @@ from canmon.sources.files.formats.base import (
     without_flag_bits,
 )
 from canmon.sources.files.formats.hex_text import HEX_TOKEN, hex_digits, read_groups, split_words
+from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Mendable, Unreadable
 
-_DATE_OR_TIME = re.compile(
+_DATE_OR_TIME = pattern(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{4}\b|\d\d?:\d\d(:\d\d)?(\s|$)|-?\d+\.\d{3}|\(\s*\d+\."
 )
-_ID_LABEL = re.compile(
+_ID_LABEL = pattern(
     r"(?i)(?:[a-z ]*?\b(?P<kind>standard|extended|std|ext)\b|[a-z ]*?)[\s:,-]*"
     r"(?:(?:can|frame|msg|message|arbitration|帧)[ _-]?)?(?<![a-z])id(?:号|entifier)?\"?(?:\s*[:=]\s*|\s+)"
 )
-_LENGTH_LABEL = re.compile(r"(?i)(?:\b(?:dlc|dl|len|length)|(?:数据)?长度)\"?\s*[:=]?\s*(\d{1,2})\b")
-_BRACKETED_LENGTH = re.compile(r"^(\S+?):?\s*[\[(](\d(?!\d)|\d\d(?=.*\w))[\])]")
-_DATA_LABEL = re.compile(r"(?i)(?:\b(?:data|payload|bytes)\b|数据)\"?\s*[:=]?")
-_REMOTE = re.compile(r"(?i)\b(?:remote(?: request)?(?: frame)?|rtr)\s*$")
-_ID_TOKEN = re.compile(f"(?:0[xX]|\\$)?({HEX}{{1,8}})([hHxX]?)")
+_LENGTH_LABEL = pattern(r"(?i)(?:\b(?:dlc|dl|len|length)|(?:数据)?长度)\"?\s*[:=]?\s*(\d{1,2})\b")
+_BRACKETED_LENGTH = pattern(r"^(\S+?):?\s*[\[(](\d(?!\d)|\d\d(?=.*\w))[\])]")
+_DATA_LABEL = pattern(r"(?i)(?:\b(?:data|payload|bytes)\b|数据)\"?\s*[:=]?")
+_REMOTE = pattern(r"(?i)\b(?:remote(?: request)?(?: frame)?|rtr)\s*$")
+_ID_TOKEN = pattern(f"(?:0[xX]|\\$)?({HEX}{{1,8}})([hHxX]?)")
 
 IdKey = tuple[int, bool]
 
