@@ -45,6 +45,9 @@ class Detector:
             device.recognised = device in self._settled
         for device in eligible:
             device.recognised |= not self._registry.detecting or _has_proved_itself(device)
+        if any(device.recognised and not device.is_always_on for device in devices):
+            for device in devices:  # a swap pack tells its serial number on its charging port too
+                device.recognised &= shows_itself(device) or not device.is_always_on
         self._choose_owners()
         for device in eligible:
             if not device.recognised and waited[device] and self._is_sick(device, beside_others):
@@ -62,13 +65,14 @@ class Detector:
 
     def _is_sick(self, device: DeviceState, beside_others: bool) -> bool:
         """Too little of it is left to prove itself, and yet it must not be passed over."""
-        unowned = [seen for seen in self._channel.ids.values() if seen.owner is None]
+        ids = [seen for seen in self._channel.ids.values() if seen.carries_for is not device.profile]
+        unowned = [seen for seen in ids if seen.owner is None]
         own = [seen for seen in unowned if device in seen.claimants]
         if not own or not shows_itself(device):
             return False
         if beside_others and device.has_alarmed:
             return True
-        is_alone = len(unowned) == len(self._channel.ids)
+        is_alone = len(unowned) == len(ids)
         repeats = sum(message.count for message in device.heard.values()) >= _REPEATS
         return len(own) == len(unowned) and (is_alone or repeats)  # nothing foreign is on this bus
 

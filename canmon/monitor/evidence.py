@@ -24,6 +24,7 @@ def profile_hints(engine: Engine, shown: list[DeviceState], final: bool) -> list
 
 
 def lacking(engine: Engine, shown: list[DeviceState], hints: list[str]) -> list[Finding]:
+    shown = [device for device in shown if device.has_alarmed or not device.has_only_trouble_codes]
     if not shown:
         return [_finding(engine, "no_data", _no_device(engine, hints))]
     findings = []

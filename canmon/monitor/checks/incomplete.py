@@ -20,9 +20,9 @@ class IncompleteCheck(Check):
         return device.is_always_on
 
     def conclude(self, ledger: Ledger, now: float, final: bool) -> None:
-        if not final:
+        if not final or self.device.has_only_trouble_codes:
             return
-        lacking = [message for message in self._essential() if not message.count]
+        lacking = [m for m in self._essential() if not m.count and self.device.may_send(m.message)]
         unexplained = [message for message in lacking if Key("missing", message.message.name) not in ledger.entries]
         if unexplained:
             cycles = _CYCLES_TO_LISTEN * max(message.period for message in unexplained)
@@ -51,7 +51,7 @@ class IncompleteCheck(Check):
     def _carriers(self) -> list[MessageState]:
         profile = self.device.profile
         names = [name for name, message in profile.messages.items() if message.alarms and name in profile.own_messages]
-        return [self.device.values.message(name) for name in names]
+        return [self.device.values.message(name) for name in names if self.device.may_send(profile.messages[name])]
 
     def _listened(self) -> float:
         return max(0.0, self.device.liveness.last_heard - self.device.first_seen)

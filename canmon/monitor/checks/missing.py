@@ -72,6 +72,7 @@ class MissingCheck(Check):
     def _overdue(self, now: float) -> list[tuple[MessageState, float]]:
         last_heard = self.device.liveness.last_heard
         deadlines = ((message, self._deadline(message, now)) for message in self._awaited)
+        deadlines = (entry for entry in deadlines if self.device.may_send(entry[0].message))
         return [(message, deadline) for message, deadline in deadlines if deadline <= last_heard]
 
     def _find_missing(self, message: MessageState, deadline: float) -> None:

@@ -69,15 +69,18 @@ class Identity:
         characters, length = self._spelling.characters, self._spelling.length
         return [*characters[: self._parts.get(length, len(characters))], length] if length else characters
 
-    def _begin_again(self, time: float) -> None:
+    def forget(self) -> None:
         self._parts.clear()
         self._heard.clear()
         self._payloads.clear()
         self._carriers = []
-        if self.text is not None:
-            self.text = None
-            if self.on_doubt:
-                self.on_doubt(time)
+        self.text = None
+
+    def _begin_again(self, time: float) -> None:
+        was_known = self.text is not None
+        self.forget()
+        if was_known and self.on_doubt:
+            self.on_doubt(time)
 
     def _assemble(self, time: float) -> None:
         needed = self._needed()

@@ -6,6 +6,7 @@ from canmon.monitor.state.liveness import Liveness
 from canmon.monitor.state.message import MessageState, Sample
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile, Quantity
+from canmon.protocol.share import Share
 from canmon.protocol.signal import Number, Signal
 
 
@@ -44,6 +45,7 @@ class Values:
     def source(self, role: str) -> tuple[Quantity, Sample] | None:
         """The first of a role's signals that has a valid value, or failing that the first that has come."""
         seen = [(q, sample) for q in self.profile.roles.get(role, ()) if (sample := self.sample(q.signal))]
+        seen = [(q.at_full(self.raw) if isinstance(q, Share) else q, sample) for q, sample in seen]
         valid = [(quantity, sample) for quantity, sample in seen if quantity.value(sample.raw) is not None]
         return next(iter(valid or seen), None)
 
