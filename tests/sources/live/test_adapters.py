@@ -1,5 +1,8 @@
 """One suite over every back end that has a fake. The test is the clock."""
 
+import json
+import math
+
 import pytest
 from click.testing import CliRunner
 from devices import BATT_ST, simple_pack, without
@@ -11,6 +14,7 @@ from canmon.cli import canmon as command_line
 from canmon.errors import BusError
 from canmon.frame import ERROR, EXTENDED, FD, Frame, Notice, NoticeKind
 from canmon.monitor.snapshots import take_snapshot
+from canmon.record.recorder import Recorder
 from canmon.sources.live.adapter import open_adapter
 from canmon.sources.live.bus import LiveBus
 
@@ -31,19 +35,24 @@ def device(request, attach):
     return attach(request.param)
 
 
-def play(device, stream, seconds, device_clock=lambda time: time + 5000, happenings=None):
+def play(
+    device, stream, seconds, device_clock=lambda time: time + 5000, happenings=None, recorder=None, reads_a_second=50
+):
     """Runs traffic through the adapter into a monitor. `happenings` are called at their second."""
     now, waiting = [START], sorted(stream, reverse=True)
     bus, monitor = LiveBus([device.options()], lambda: now[0]), monitor_for()
     (reader,) = bus.readers
-    for step in range(1, 50 * seconds + 1):
-        now[0] = START + step / 50
-        (happenings or {}).get(step / 50, lambda: None)()
-        while waiting and waiting[-1][0] <= step / 50:
+    for step in range(1, reads_a_second * seconds + 1):
+        now[0] = START + step / reads_a_second
+        (happenings or {}).get(step / reads_a_second, lambda: None)()
+        while waiting and waiting[-1][0] <= step / reads_a_second:
             time, text = waiting.pop()
             device.hear(text, device_clock(time))
         reader.read() if reader.connected else reader.reconnect()
-        fed(monitor, bus.poll())
+        items = list(bus.poll())
+        fed(monitor, items)
+        for item in items if recorder else ():
+            recorder.write(item)
     bus.close()
     return take_snapshot(monitor)
 
@@ -97,6 +106,24 @@ def test_frames_carry_the_adapters_times_or_a_notice_says_that_they_do_not(devic
     has_times = type(device) in WITH_TIMES
     assert frames[1].time - frames[0].time == pytest.approx(0.5 if has_times else 0, abs=1e-5 if has_times else 0.4)
     assert [notice.kind for notice in notices] == [NoticeKind.STATED_RESOLUTION] * (not has_times)
+
+
+@each([Canable])
+@pytest.mark.parametrize("suffix", [".log.gz", ".asc", ".trc", ".blf"])
+def test_a_serial_links_jitter_is_allowed_for_live_and_in_rolled_recordings(device, tmp_path, suffix):
+    """A USB serial chip passes on what it has every 16 ms."""
+    stream = [(math.ceil(time / 0.016) * 0.016, text) for time, text in without(simple_pack(5), "4F4", 2, 2.1)]
+    recorder = Recorder(tmp_path / f"run{suffix}", START, size=2000)
+    live = play(device, stream, 5, recorder=recorder, reads_a_second=250)
+    recorder.close()
+    parts = sorted(tmp_path.iterdir())
+    again = json.loads(CliRunner().invoke(command_line, ["check", "-f", "json", *map(str, parts)]).stdout)
+    assert (
+        found(live)
+        == [(finding["kind"], finding["message"]) for finding in again["findings"]]
+        == [("late", "CELL_VOLT")]
+    )
+    assert len(parts) > 1
 
 
 @each(WITH_STATE)

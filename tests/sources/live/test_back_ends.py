@@ -6,6 +6,8 @@ import os
 import select
 import subprocess
 import tty
+from itertools import count
+from types import SimpleNamespace
 
 import can
 import pytest
@@ -14,13 +16,13 @@ from devices import BATT_ST
 from hypothesis import example, given
 from hypothesis import strategies as st
 from support import CANMON, read_log, refusal
-from vendors import Canable, GsUsb, Kvaser, Lawicel, Pcan, Vector
+from vendors import Canable, GsUsb, Kvaser, Lawicel, Pcan, Seeed, Vector
 
 from canmon.cli import canmon as command_line
 from canmon.errors import BusError
 from canmon.frame import ERROR, Frame, NoticeKind
 from canmon.sources.live.adapter import open_adapter
-from canmon.sources.live.back_ends import gs_usb
+from canmon.sources.live.back_ends import base, gs_usb
 from canmon.sources.live.options import BusOptions
 
 
@@ -153,6 +155,18 @@ def test_gs_usb_never_waits_for_ever(attach, monkeypatch):
     monkeypatch.setattr(gs_usb.GsUsb, "read_seconds", 0.0004)
     assert [adapter.read() for _ in range(5)] == [([], True)] * 5
     adapter.close()
+
+
+def test_a_back_end_that_never_runs_dry_still_hands_on_its_frames_promptly(attach, monkeypatch):
+    seeed, hundredths = attach(Seeed), count()
+    adapter = open_adapter(seeed.options())
+    adapter.read_seconds = 0.02
+    monkeypatch.setattr(base, "time", SimpleNamespace(perf_counter=lambda: next(hundredths) / 100))
+    for _ in range(100):
+        seeed.hear("123#00")
+    entries, drained = adapter.read()
+    adapter.close()
+    assert len(entries) < 10 and not drained
 
 
 def test_gs_usb_without_hardware_times_is_stamped_by_the_host(attach):

@@ -1,6 +1,11 @@
+import json
+
 import pytest
+from click.testing import CliRunner
+from devices import BATT_ST
 from vendors import Canable, Canalyst, GsUsb, Kvaser, Lawicel, Pcan, Received, Seeed, Vector
 
+from canmon.cli import canmon as command_line
 from canmon.errors import BusError
 from canmon.sources.live.bitrate_search import find_bitrate
 from canmon.sources.live.options import BusOptions
@@ -90,3 +95,14 @@ def test_a_virtual_bus_has_no_rate_to_find():
     said = []
     assert find_bitrate(BusOptions("virtual", "bench"), [250_000], said.append).bitrate is None
     assert said == ["bench is virtual, and has no bit rate."]
+
+
+@pytest.mark.parametrize("listen_only", [True, False])
+def test_through_the_command_the_profiles_rate_comes_first_and_the_run_has_the_users_mode(attach, listen_only):
+    pcan = attach(Pcan)
+    pcan.first_frames = [f"2F4#{BATT_ST}"] * 60
+    arguments = ["watch", "-p", "lv", "-c", pcan.channel, "--bitrate", "auto", "-d", "0.1", "-f", "jsonl"]
+    done = CliRunner().invoke(command_line, arguments + ["--listen-only"] * listen_only, catch_exceptions=False)
+    assert pcan.joins == [(500_000, True), (250_000, True), (250_000, listen_only)]
+    assert json.loads(done.stdout.splitlines()[0])["buses"][0]["bitrate"] == 250_000
+    assert "Found 250 kbit/s" in done.stderr

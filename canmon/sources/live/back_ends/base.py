@@ -23,6 +23,7 @@ HOST_STAMP_JITTER = 0.016  # USB serial chips hold bytes back for up to this lon
 
 # The smallest buffer, SocketCAN's without root, holds some 500 frames: a bus that was quiet needs 60 ms to fill it.
 _QUIET_NAP, _BUSY_NAP, _BUSY_FRAMES = 0.04, 0.01, 40
+_OVERTIME = 0.05
 _FD_CLOCK, _FD_SAMPLE_POINT = 80_000_000, 80.0
 
 
@@ -175,6 +176,9 @@ class Adapter:
                 return True
             frame = self._frame(message)
             self._entries.append(frame)
+            # Some back ends wait for a frame even when told not to, so on a busy bus they never run dry.
+            if seconds and time.perf_counter() > deadline + _OVERTIME:
+                break
         return False
 
     def _receive(self, seconds: float) -> can.Message | None:
