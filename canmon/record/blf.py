@@ -66,7 +66,7 @@ class BlfWriter:
         if self._writer.object_count:
             self._writer.stop()
             self._writer = BLFWriter(self._path, append=True)
-            self._writer.start_timestamp = self._origin
+            self._writer.start_timestamp = self._origin  # python-can 4.5 reads it back through local time
 
     def close(self) -> None:
         self._writer.stop()
