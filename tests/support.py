@@ -10,7 +10,10 @@ from hypothesis import Phase, settings
 
 from canmon.monitor.engine import Engine
 from canmon.monitor.snapshots import take_snapshot
+from canmon.protocol.alarm import SEVERITIES
 from canmon.protocol.registry import Registry
+from canmon.results.report import Report
+from canmon.results.verdict import Policy
 from canmon.results.settings import Settings
 from canmon.sources.files.log import Log
 from canmon.sources.files.text_reader import TextReader
@@ -101,3 +104,12 @@ def read_log(path):
     items = list(Log(str(path)))
     frames = [frame for item in items if isinstance(item, list) for frame in item]
     return frames, [item for item in items if not isinstance(item, list)]
+
+
+def reported(*streams, fail_on="warning", ignore=(), strict=False, **options):
+    return Report(judged(*streams, **options), Policy(SEVERITIES[fail_on], tuple(ignore), strict), "log")
+
+
+def told(snapshot):
+    """Each event's kind and its time, to the hundredth of a second."""
+    return [(event.kind, round(event.time, 2)) for event in snapshot.events]

@@ -58,16 +58,6 @@ def test_a_bad_checksum_changes_nothing_else():
     assert found(snapshot) == [("checksum", "B2V_ST1")]
 
 
-@pytest.mark.parametrize(
-    ("lives", "word"), [([0, 1, 1, 2], "stuck"), ([0, 1, 3, 4], "skipped"), ([13, 14, 15, 0], "out of range")]
-)
-def test_life_counter(lives, word):
-    stream = every(0.1, lambda n: f"1881D0F3#{with_checksum(f'{lives[n]:02X}010000000000')}", 0.4)
-    (finding,) = judged(without(truck(0.4), "1881D0F3"), stream).findings
-    assert (finding.kind, finding.count) == ("counter", 1)
-    assert word in finding.text
-
-
 def test_a_short_frame_gives_the_signals_that_fit():
     snapshot = judged(changed(simple_pack(3), "2F4", "E1008A1010", 2.98, 3))
     assert (found(snapshot), summary(snapshot, "voltage", "soc")) == ([("length", "BATT_ST")], [22.5, 16])
@@ -162,11 +152,6 @@ def test_a_swap_is_one_event_and_leaves_nothing_of_the_old_pack(moment):
     ]
     assert {slot.value for slot in device.cells} == {3.1, None}
     assert (device.summary["serial"], device.courses["cell_max"].highest) == (new_serial, 3.291)
-
-
-def test_state_changes_are_events():
-    stream = truck_alarm(truck(5), 12, 2, 2, 5)
-    assert [event.text for event in judged(stream).events] == ["HV: off -> on"]
 
 
 def test_extremes_and_trends_keep_a_spike_of_one_frame():

@@ -61,6 +61,7 @@ class Liveness:
         self.timeouts: dict[Timing, Timeout] = {}
         self.undecided: dict[Timing, Timeout] = {}
         self._own_names = own_names
+        self._heard_at = -math.inf  # no later than `last_heard`, and costs nothing to know
         self._observers = observers
         self._announces_sleep = announces_sleep
         self._own: dict[Timing, int] = {}  # each with its count when the latest silence ended
@@ -89,8 +90,10 @@ class Liveness:
         """Before the message's `last` moves on."""
         if self._is_running(message) and message.last > -math.inf and self._deadline(message, time) <= time:
             self._expire(message, self._deadline(message, time))
-        if message in self.undecided:
+        if message in self.undecided and (self.silence or self.undecided[message].deadline > self._heard_at):
             self._decide(time)
+        if message in self._own:
+            self._heard_at = time
         if message in self.undecided:
             self._publish(self.undecided.pop(message))
         if self.silence and message in self._own:
