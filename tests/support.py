@@ -13,8 +13,8 @@ from canmon.monitor.snapshots import take_snapshot
 from canmon.protocol.alarm import SEVERITIES
 from canmon.protocol.registry import Registry
 from canmon.results.report import Report
-from canmon.results.verdict import Policy
 from canmon.results.settings import Settings
+from canmon.results.verdict import Policy
 from canmon.sources.files.log import Log
 from canmon.sources.files.text_reader import TextReader
 from canmon.sources.files.timebase import steady_times

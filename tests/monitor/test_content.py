@@ -11,7 +11,6 @@ from devices import (
     simple_pack,
     truck,
     truck_alarm,
-    with_checksum,
     without,
 )
 from hypothesis import given

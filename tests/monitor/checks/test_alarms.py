@@ -148,7 +148,9 @@ def packs(findings):
 def swapped(old_alarm=(0, 0), new_alarm=(0, 0), arrival=10.0):
     old = truck_alarm(truck(3.5), SMOKE, 1, *old_alarm)
     new = without(truck(arrival + 3, arrival, serial=NEW_SERIAL), "18E", arrival, arrival + 0.01)
-    return judged(old, truck_alarm(without(new, "18E1", arrival, arrival + 0.5), SMOKE, 1, *new_alarm), allow_sleep=True)
+    return judged(
+        old, truck_alarm(without(new, "18E1", arrival, arrival + 0.5), SMOKE, 1, *new_alarm), allow_sleep=True
+    )
 
 
 @pytest.mark.parametrize("when", [(1, 2), (1, 4), (3.2, 4)])

@@ -115,7 +115,9 @@ def in_batches(stream, step, jitter=0.1, apart=0.0):
 
 
 @pytest.mark.parametrize("apart", [0, 1e-5])
-@pytest.mark.parametrize(("device", "step"), [(simple_pack, 0.016), (simple_pack, 0.032), (truck, 0.032), (truck, 0.064)])
+@pytest.mark.parametrize(
+    ("device", "step"), [(simple_pack, 0.016), (simple_pack, 0.032), (truck, 0.032), (truck, 0.064)]
+)
 def test_frames_stamped_in_batches_are_not_the_senders_fault(device, step, apart):
     snapshot = judged(in_batches(device(6), step, apart=apart))
     assert found(snapshot) == []

@@ -125,7 +125,10 @@ def test_each_profile_that_is_named_must_be_on_the_bus():
 
 
 def test_a_pack_with_one_message_left_is_not_hidden_by_its_charger():
-    assert found(judged(only(simple_pack(4), "2F4"), charger(4))) == [("missing", "CELL_TEMP"), ("missing", "CELL_VOLT")]
+    assert found(judged(only(simple_pack(4), "2F4"), charger(4))) == [
+        ("missing", "CELL_TEMP"),
+        ("missing", "CELL_VOLT"),
+    ]
 
 
 @pytest.mark.parametrize(

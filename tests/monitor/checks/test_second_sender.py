@@ -125,7 +125,10 @@ def test_two_jk_boards():
 
 @pytest.mark.parametrize(
     "socs",
-    [every(0.76, lambda n: f"355#{67 - n % 2:02X}006400", 20), every(0.76, lambda n: f"355#{90 - 3 * n:02X}006400", 20)],
+    [
+        every(0.76, lambda n: f"355#{67 - n % 2:02X}006400", 20),
+        every(0.76, lambda n: f"355#{90 - 3 * n:02X}006400", 20),
+    ],
     ids=["flickers by a point", "falls fast"],
 )
 def test_one_storage_battery_whose_soc(socs):
