@@ -22,6 +22,7 @@ EXPLAINS = {
 }
 HOLD_SECONDS = 1.5  # the least that a suspicion waits for a cause to show
 _HELD_PER_MESSAGE = 256
+_ROOM_FOR_ALARMS = 10 * limits.FINDINGS_PER_DEVICE  # no other flood crowds them out, but DM1 has 16 million
 _SETTLING_STEP = 0.1
 
 
@@ -100,7 +101,8 @@ class Ledger:
         entry = self.entries.get(key)
         if entry is None:
             entry = Entry(subject, severity, time, time)
-            if len(self.entries) < limits.FINDINGS_PER_DEVICE or (kind == "alarm" and serial is None):
+            room = _ROOM_FOR_ALARMS if kind == "alarm" and serial is None else limits.FINDINGS_PER_DEVICE
+            if len(self.entries) < room:
                 self.entries[key] = entry
             else:
                 self.excess[kind, severity, subject.message] += 1

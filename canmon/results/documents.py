@@ -6,6 +6,7 @@ from canmon import __version__
 from canmon.results import wording
 from canmon.results.cases import Case
 from canmon.results.findings import Event, Finding, Subject
+from canmon.results.session import latest
 from canmon.results.snapshot import ChannelSummary, Device, MessageSummary, Slot, SlotState, Snapshot
 from canmon.results.verdict import Policy
 
@@ -143,6 +144,7 @@ def state_document(snapshot: Snapshot, full: bool) -> Document:
         "detected": snapshot.detected,
         "channels": [_channel(channel) for channel in snapshot.channels],
         "devices": [_device(device, snapshot, full) for device in snapshot.devices],
+        "sessions": [session.to_dict() for session in (snapshot.sessions if full else latest(snapshot.sessions))],
         "findings": [_finding(finding, snapshot) for finding in snapshot.findings],
         "notes": wording.caveats(snapshot),
     }

@@ -8,6 +8,7 @@ from canmon.results import wording
 from canmon.results.cases import Case, cases_of
 from canmon.results.documents import Document, report_document
 from canmon.results.findings import Event, Finding
+from canmon.results.session import Session, worth_telling
 from canmon.results.snapshot import Device, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural, printable
@@ -46,6 +47,11 @@ class Report:
         """Oldest first."""
         return tuple(self.snapshot.events)
 
+    @property
+    def sessions(self) -> tuple[Session, ...]:
+        """Charging sessions, oldest first."""
+        return tuple(self.snapshot.sessions)
+
     @cached_property
     def cases(self) -> list[Case]:
         return cases_of(self.snapshot, self.policy)
@@ -78,6 +84,7 @@ class Report:
             heading = f"{finding.severity.name} {finding.kind} {about}".strip()
             tolerated = "" if self.policy.fails(finding) else " [tolerated]"
             lines.append(f"{heading}: {wording.finding_detail(finding)}{tolerated}")
+        lines += [f"Session {session.outcome}: {session.sentence}" for session in worth_telling(self.sessions).values()]
         lines += [f"Note: {note}" for note in wording.caveats(self.snapshot)]
         return "\n".join(map(printable, lines))
 

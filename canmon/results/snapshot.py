@@ -10,6 +10,7 @@ from canmon.protocol.profile import Profile
 from canmon.protocol.signal import Number, Signal
 from canmon.results.findings import Event, Finding, Subject
 from canmon.results.series import Series
+from canmon.results.session import Session
 from canmon.results.settings import Settings
 
 
@@ -52,6 +53,7 @@ class LiveAlarm(NamedTuple):
     text: str
     since: float
     stale: bool
+    message: str = ""
 
 
 class Course(NamedTuple):
@@ -82,6 +84,7 @@ class MessageSummary:
     band: tuple[float, float] | None = None
     resolution: float = 0.0  # of its channel's times
     stale: bool = False
+    in_session: bool = False  # it is due only in its part of a charging session
     gaps: Gaps | None = None
     age: float | None = None
     data: bytes = b""
@@ -143,6 +146,7 @@ class Snapshot:
     detected: bool
     channels: list[ChannelSummary] = field(default_factory=list)
     devices: list[Device] = field(default_factory=list)
+    sessions: list[Session] = field(default_factory=list)  # oldest first
     messages: list[MessageSummary] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)  # worst first
     events: list[Event] = field(default_factory=list)  # oldest first

@@ -11,6 +11,7 @@ from canmon.monitor.state.alarms import RaisedAlarm
 from canmon.monitor.state.device import DeviceState
 from canmon.monitor.state.liveness import Silence
 from canmon.monitor.state.message import MessageState
+from canmon.monitor.state.trouble_codes import TroubleCodes
 from canmon.protocol.alarm import Alarm, Severity
 from canmon.protocol.message import ON_ALARM
 from canmon.results.findings import Event
@@ -34,6 +35,12 @@ class AlarmCheck(Check):
         # An overall level is judged after the alarms that it may merely repeat.
         for alarm in sorted(message.message.alarms, key=lambda alarm: alarm.overall):
             message.watch(alarm.signal, partial(self._take, alarm, message))
+        if message.message.trouble_codes:
+            message.listen(partial(self._take_codes, TroubleCodes(message.message.name), message))
+
+    def _take_codes(self, codes: TroubleCodes, message: MessageState, data: bytes, time: float) -> None:
+        for alarm, raw in codes.levels(data):
+            self._take(alarm, message, raw, time)
 
     def _take(self, alarm: Alarm, message: MessageState, raw: int, time: float) -> bool:
         """While an alarm is on, it asks for every frame, to know the last that showed it."""

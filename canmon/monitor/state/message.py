@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from canmon.frame import BLANK_SHIFT
+from canmon.monitor.state.arrivals import Arrivals
 from canmon.monitor.state.losses import Losses
 from canmon.monitor.state.stamps import Stamps
 from canmon.monitor.state.timing import Timing, Waiter
@@ -41,6 +42,7 @@ class MessageState(Timing):
         self.spoiled = 0
         self.spoiled_at = -math.inf
         self.defect_listeners: list[DefectListener] = []
+        self.taps: list[Arrivals] = []  # they take each frame first, under whichever ID it comes
         self._whole_length = math.inf if message.page_count else message.full_length
         # A payload with a life counter never repeats at once, but it does soon.
         self._checksum_problem = lru_cache(64)(message.checksum.problem) if message.checksum else None

@@ -39,6 +39,7 @@ class Timing(Arrivals):
         self.tolerance = max(self.period * settings.tolerance_percent / 100, MIN_TOLERANCE)
         self.band: tuple[float, float] | None = None
         self.limit = math.inf  # a longer silence is a timeout
+        self.broken_at = -math.inf  # when a transfer of it last broke, which is that gap's finding
         self.gap_listeners: list[GapListener] = []
         self._stamps = stamps
         self._losses = losses
@@ -110,7 +111,7 @@ class Timing(Arrivals):
             listener(time, gap)
 
     def _is_measurable(self, start: float, end: float) -> bool:
-        if self._losses.clock_stepped(start, end):
+        if start < self.broken_at or self._losses.clock_stepped(start, end):
             return False
         if self.message.presence == ON_ALARM and self.is_late(end - start):
             return False  # a pause between two alarms

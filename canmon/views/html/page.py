@@ -41,7 +41,9 @@ def page_pieces(report: Report) -> Iterator[str]:
 
     snapshot = report.snapshot
     known = [state for state in snapshot.messages if state.message]
-    timed = sorted((s for s in known if s.history and s.history.buckets), key=lambda state: not state.findings)
+    timed = sorted(
+        (s for s in known if s.band and s.history and s.history.buckets), key=lambda state: not state.findings
+    )
     plots = Plots(snapshot, min(len(timed), _MOST_GAP_PLOTS))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),

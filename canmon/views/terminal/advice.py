@@ -1,5 +1,6 @@
 """What to try when a bus gives nothing to show."""
 
+from canmon.results.session import latest
 from canmon.results.snapshot import ChannelSummary, Snapshot
 from canmon.results.status import BusStatus, Status
 
@@ -18,10 +19,13 @@ def _silence(channel: ChannelSummary, bus: BusStatus) -> str:
 
 def advice(snapshot: Snapshot, status: Status) -> list[str]:
     texts = []
+    ended = {session.channel for session in latest(snapshot.sessions) if session.stopped_by}
     for channel in snapshot.channels:
         bus = status.buses.get(channel.name)
         if bus and channel.link_down:
             texts.append(bus.obstacle)
+        elif channel.name in ended:
+            continue  # a charging port is quiet between two vehicles
         elif bus and snapshot.duration >= QUIET_SECONDS and (not channel.ids or channel.frame_rate == 0):
             texts.append(_silence(channel, bus))
     if snapshot.messages and not snapshot.devices and snapshot.duration >= QUIET_SECONDS:

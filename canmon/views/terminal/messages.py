@@ -46,6 +46,8 @@ def condition(state: MessageSummary) -> Span:
         return "sent on alarm", "dim"
     if state.cycle is None:
         return "no stated cycle", "dim"
+    if state.in_session and (state.stale or state.band is None):
+        return "not due" if state.stale else "repeating", "dim"
     return (f"stale {age}", "bold") if state.stale else ("ok", "green")
 
 
