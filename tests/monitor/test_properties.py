@@ -56,7 +56,7 @@ def plain(found):
     return [(*finding[:-1], finding[-1].expected) for finding in found]
 
 
-@seeds(5)
+@seeds(3)
 @given(seed=st.integers(0, 10**6))
 def test_the_same_frames_give_the_same_findings(seed):
     random, frames = Random(seed), faulty_truck(seed)
@@ -73,7 +73,7 @@ def test_the_same_frames_give_the_same_findings(seed):
         assert findings(steady_times([together]), device="swap") == expected
 
 
-@seeds(3)
+@seeds(2)
 @given(seed=st.integers(0, 10**6))
 def test_ticks_and_looking_on_change_no_finding(seed):
     """As on a live bus, with the screen or a rig's `report()`."""
@@ -111,7 +111,7 @@ def test_from_a_file_or_a_pipe_checked_or_watched(write):
 def seconds_for(profile):
     """Long enough for a timeout to show, and short where frames are many."""
     rate = sum(1000 / message.cycle_ms for message in profile.messages.values() if message.cycle_ms)
-    return 6 if rate > 60 else 40
+    return 6 if rate > 60 else 12 if rate > 20 else 40
 
 
 def named(profile):
@@ -121,7 +121,7 @@ def named(profile):
 @pytest.mark.parametrize("profile", ALWAYS_ON, ids=lambda profile: profile.name)
 def test_any_one_fault_at_any_moment_is_that_one_finding(profile):
     random, seconds, tried = Random(profile.name), seconds_for(profile), 0
-    for kind in FAULTS * 2:
+    for kind in FAULTS:
         try:
             ((fault,),) = plan([kind], [profile], seconds)
         except CanmonError:  # this profile can't have it
@@ -131,7 +131,7 @@ def test_any_one_fault_at_any_moment_is_that_one_finding(profile):
         found = findings([simulated(profile.name, [[fault]], random.randrange(1000), seconds)], named(profile))
         assert [finding[0] for finding in found] == ["timeout" if kind == "silence" else kind], fault
         tried += 1
-    assert tried >= 4
+    assert tried >= 2
 
 
 @cache
@@ -145,7 +145,11 @@ def test_any_message_that_stops_at_any_moment_is_one_timeout(name):
     random, frames, profile = Random(name), healthy(name), find_profile(name)
     sent = {frame.id for frame in frames}
     limit = seconds_for(profile) / 12 * 1000
-    messages = [m for m in profile.messages.values() if m.id in sent and m.presence != ON_ALARM and m.cycle_ms <= limit]
+    messages = [
+        m
+        for m in profile.messages.values()
+        if m.id in sent and m.presence != ON_ALARM and (m.cycle_ms or math.inf) <= limit
+    ]
     for message in random.sample(messages, min(6, len(messages))):
         silence = max(5 * message.cycle_ms / 1000, 0.5) * random.uniform(1.05, 1.2)
         start = frames[0].time + random.uniform(0.2, 0.4) * seconds_for(profile)

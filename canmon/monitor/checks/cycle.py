@@ -67,7 +67,8 @@ class _Cycle:
         self._odd[slow].append(odd)
         if self._too_slow is slow or self._is_wrong_period(slow, _ODD_GAPS_FOR_WRONG_PERIOD):
             self._too_slow = slow
-            message.keep_period(self._suspect_period(ledger, slow, repeats=1))
+            is_held_as_timeout = gap >= message.limit
+            message.keep_period(self._suspect_period(ledger, slow, repeats=int(not is_held_as_timeout)))
             self._timer.set(time + RECENT_GAPS * min(gap, self._cycle) + self._cycle)
             return
         if gap < message.limit and not message.message.uneven and not self._restores_schedule(odd):

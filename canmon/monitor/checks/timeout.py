@@ -53,16 +53,19 @@ class TimeoutCheck(Check):
         ledger.announce("timeout", timeout.message.subject, timeout.deadline, text, KINDS["timeout"].severity)
 
     def _record_silence(self, ledger: Ledger, silence: Silence, now: float, is_over: bool) -> None:
-        seconds = now - silence.last_heard
-        subject = self.device.subject
-        text = f"timeout: the whole device was silent for {_span(seconds, is_over)}"
-        text += ". If it was switched off, give --allow-sleep"
-        if len(self.device.heard) == 1:
-            subject, text = silence.timeouts[0].message.subject, _text(silence.timeouts[0], seconds, is_over)
-        entry = ledger.record("timeout", subject, silence.deadline, text, size=seconds)
-        entry.messages.update((timeout.message.message.name, None) for timeout in silence.timeouts)
+        device, seconds = self.device, now - silence.last_heard
+        if len(device.heard) == 1:
+            text = _text(silence.timeouts[0], seconds, is_over)
+        else:
+            text = f"timeout: the whole device was silent for {_span(seconds, is_over)}"
+            text += ". If it was switched off, give --allow-sleep"
+        entry = ledger.record("timeout", device.subject, silence.deadline, text, size=seconds)
+        silent = {*entry.messages, *(timeout.message.message.name for timeout in silence.timeouts)}
+        entry.messages = dict.fromkeys(name for name in device.profile.messages if name in silent)
+        # Programs count on a timeout having a message.
+        entry.subject = device.heard[next(iter(entry.messages))].subject
         if not is_over:
-            ledger.active.add(Key("timeout", subject.message))
+            ledger.active.add(Key("timeout", None))
 
 
 def _span(seconds: float, is_over: bool) -> str:

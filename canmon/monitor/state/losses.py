@@ -81,7 +81,7 @@ class Losses:
 
     def clock_stepped(self, start: float, end: float) -> bool:
         """Whether the gap has its ends on two clocks."""
-        return any(step.start <= end and self._end(step) > start for step in self._since(self._clock_steps, start))
+        return any(step.start <= end for step in self._since(self._clock_steps, start))
 
     def frames_between(self, start: float, end: float) -> float:
         """The most that went unseen, of any ID."""

@@ -4,11 +4,11 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Iterable
-from itertools import pairwise
+from operator import sub
 
 SAME_MOMENT = 40e-6  # no frame is this short, so two that are closer were stamped together
 _KEPT_SECONDS, _KEPT_STAMPS = 10.0, 400
-_NEIGHBOURS, _LATER_SECONDS = 100, 1.0  # how far from a gap its surroundings reach
+_NEAREST, _NEIGHBOURS, _LATER_SECONDS = 20, 300, 1.0  # how far from a gap its surroundings reach
 _FINEST_BATCH = 0.004
 
 
@@ -51,12 +51,15 @@ class Stamps:
         """How long the frame stamped then may have waited, if the adapter stamps frames a batch at a time."""
         index = bisect_left(self.times, time - SAME_MOMENT)
         end = min(index + _NEIGHBOURS, bisect_right(self.times, time + _LATER_SECONDS))
-        times = self.times[max(0, index - _NEIGHBOURS) : end]
-        steps = sorted(after - before for before, after in pairwise(times))
-        shared = bisect_left(steps, SAME_MOMENT)
-        if not shared or shared == len(steps):
+        near = self.times[max(0, index - _NEAREST) : min(end, index + _NEAREST)]
+        if min(map(sub, near[1:], near), default=1) >= SAME_MOMENT:
             return 0.0
-        usual = steps[shared + (len(steps) - shared) // 4]
+        times = self.times[max(0, index - _NEIGHBOURS) : end]
+        steps = sorted(map(sub, times[1:], times))
+        shared = bisect_left(steps, SAME_MOMENT)
+        if shared == len(steps):
+            return 0.0
+        usual = _batch_step(steps[shared:])
         start, wait = self._batch_around(index, usual)
         repeats = [repeat for repeat in self.repeats if times[0] <= repeat <= times[-1]]
         if any(start <= repeat < start + _FINEST_BATCH for repeat in repeats):
@@ -67,7 +70,7 @@ class Stamps:
             return min(wait, 2 * usual)
         # Frames that a device sends together look the same, but then their rhythm is one of its own cycles.
         is_senders_rhythm = any(abs(usual - cycle) < 0.05 * cycle for cycle in cycles)
-        is_on_rhythm = wait > 0.7 * usual and abs(wait - round(wait / usual) * usual) < 0.25 * usual
+        is_on_rhythm = wait > 0.7 * usual and abs(wait - round(wait / usual) * usual) < 0.3 * usual
         return min(wait, 1.25 * usual) if is_on_rhythm and not is_senders_rhythm else 0.0
 
     def _batch_around(self, index: int, usual: float) -> tuple[float, float]:
@@ -76,3 +79,9 @@ class Stamps:
         while index and self.times[index] - self.times[index - 1] < SAME_MOMENT:
             index -= 1
         return self.times[index], self.times[index] - self.times[index - 1] if index else usual
+
+
+def _batch_step(steps: list[float]) -> float:
+    """The middle of the shortest steps, in order. Longer ones span reads that found nothing."""
+    shortest = steps[: bisect_right(steps, 1.5 * steps[len(steps) // 20])]
+    return shortest[len(shortest) // 2]

@@ -138,7 +138,7 @@ def test_a_short_frame_that_a_checksum_should_guard_raises_nothing():
 def test_bad_checksums_keep_no_value_fresh():
     snapshot = judged(changed(truck_alarm(truck(4), SMOKE, 1, 1, 2), "1881D0F3", "00FFFFFFFFFFFFFF", 2, 4))
     device = snapshot.devices[0]
-    assert (device.alarms[0].stale, device.stale, device.alarms_unknown) == (True, ["fault_code", "state"], ["B2V_ST1"])
+    assert (device.alarms[0].stale, device.stale, device.alarms_unknown) == (True, ["state"], ["B2V_ST1"])
 
 
 def packs(findings):

@@ -23,7 +23,7 @@ def test_losses_add_up():
 
 
 def test_an_overflow_is_a_loss_of_unknown_size_and_no_bus_error():
-    snapshot = judged(without(simple_pack(3), "", 1, 2), [(2.0, "20000004#0001000000000000")])
+    snapshot = judged(without(simple_pack(3), "", 1.7, 2), [(2.0, "20000004#0001000000000000")])
     (finding,) = snapshot.findings
     assert finding.text == "loss: at least 1 frame dropped by the controller before canmon could judge them"
     assert (snapshot.channels[0].error_frames, snapshot.channels[0].lost_is_exact) == (1, False)
@@ -96,7 +96,7 @@ def test_a_loss_excuses_nothing_on_another_channel():
 
 def test_a_loss_is_worth_as_long_as_the_bus_takes_to_send_it():
     stream = without(truck(9), "", 2, 6)
-    assert ("timeout", None) in found(judged(stream, note(6.0, "loss", frames=100)))
+    assert ("timeout", "B2V_ST0") in found(judged(stream, note(6.0, "loss", frames=100)))
     assert found(judged(stream, note(6.0, "loss", frames=len(truck(9)) - len(stream)))) == [LOSS]
 
 

@@ -71,7 +71,7 @@ def test_it_takes_most_of_31_gaps(odd, kind):
 @pytest.mark.parametrize(("gaps", "kind"), [((200,), "late"), ((200, 200), "wrong_period"), ((50, 50), "wrong_period")])
 def test_a_short_run_needs_fewer(gaps, kind):
     (finding,) = judged(with_gaps(*gaps)).findings
-    assert (finding.kind, finding.count, finding.active) == (kind, len(gaps), kind == "wrong_period")
+    assert (finding.kind, finding.count, finding.active) == (kind, len(gaps), True)
 
 
 def test_once_the_period_is_right_again_so_is_the_timeout():

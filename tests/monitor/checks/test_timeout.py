@@ -71,8 +71,8 @@ def test_a_timeout_is_shown_while_it_lasts_and_after_it():
 def test_a_key_off_is_one_timeout_with_an_event_for_each_message():
     snapshot = judged(key_off())
     (finding,) = snapshot.findings
-    assert (finding.kind, finding.subject, finding.count) == ("timeout", Subject("can0", device="swap"), 1)
-    assert (finding.active, round(finding.first, 1)) == (False, 3.3)
+    assert (finding.kind, finding.message, finding.count) == ("timeout", "B2V_ST0", 1)
+    assert (finding.active, round(finding.first, 1)) == (False, 3.4)
     assert finding.text == "timeout: the whole device was silent for 17.1 s. If it was switched off, give --allow-sleep"
     timed_out = [event.subject.message for event in snapshot.events if event.kind == "timeout"]
     assert sorted(timed_out) == sorted(finding.messages)
@@ -111,7 +111,7 @@ def test_with_allow_sleep_a_key_off_is_an_event():
     snapshot = judged(key_off(), allow_sleep=True)
     assert (found(snapshot), [(e.kind, round(e.time, 1), e.text) for e in snapshot.events]) == (
         [],
-        [("sleep", 3.3, "Went to sleep"), ("wake", 20.0, "Woke after 17.1 s")],
+        [("sleep", 3.4, "Went to sleep"), ("wake", 20.0, "Woke after 17.1 s")],
     )
     assert {event.subject for event in snapshot.events} == {Subject("can0", device="swap")}
 
