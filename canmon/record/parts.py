@@ -1,4 +1,4 @@
-"""The numbered files of a recording that rolls over: run.log.gz becomes run.0001.log.gz, run.0002.log.gz and so on."""
+"""The numbered files of a recording that rolls over: run.log.gz becomes run-0001.log.gz, run-0002.log.gz and so on."""
 
 import os
 import re
@@ -20,7 +20,7 @@ def split_name(path: Path) -> tuple[str, str, str]:
 
 def _number_of(path: Path, name: str) -> int | None:
     stem, *suffixes = split_name(path)
-    match = re.fullmatch(rf"{re.escape(stem)}\.(0\d{{3}}|[1-9]\d{{3,}}){re.escape(''.join(suffixes))}", name)
+    match = re.fullmatch(rf"{re.escape(stem)}-(0\d{{3}}|[1-9]\d{{3,}}){re.escape(''.join(suffixes))}", name)
     return int(match[1]) if match else None
 
 
@@ -48,7 +48,8 @@ class Parts:
 
     def _numbered(self, number: int) -> Path:
         stem, *suffixes = split_name(self._path)
-        return self._path.with_name(f"{stem}.{number:04}{''.join(suffixes)}")
+        # Not a dot: python-can opens no .gz with a third suffix.
+        return self._path.with_name(f"{stem}-{number:04}{''.join(suffixes)}")
 
     @property
     def oldest(self) -> Path:

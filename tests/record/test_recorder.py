@@ -51,7 +51,7 @@ def test_rolled_files_are_each_whole_and_together_hold_everything(tmp_path, suff
     sent = traffic(1500)
     record(tmp_path / f"run{suffix}", [RESOLUTION, sent[:7], sent[7:]], size=8000)
     parts = sorted(tmp_path.iterdir())
-    assert [part.name for part in parts] == [f"run.{number:04}{suffix}" for number in range(1, len(parts) + 1)]
+    assert [part.name for part in parts] == [f"run-{number:04}{suffix}" for number in range(1, len(parts) + 1)]
     assert len(parts) > 3 and all(7000 < part.stat().st_size <= 8000 for part in parts[:-1])
     left, right = ("1", "2") if suffix == ".blf" else ("left", "right")
     read = []
@@ -74,31 +74,42 @@ def test_a_file_that_begins_during_an_outage_says_so(tmp_path, suffix):
 
 
 def test_only_this_runs_oldest_files_are_deleted(tmp_path):
-    for name in ("run.log", "run.0099.log", "run-2024.log"):
+    for name in ("run.log", "run-0099.log", "run-old.log"):
         (tmp_path / name).write_text("earlier")
     recorder = Recorder(tmp_path / "run.log", START, overwrite=True, size=1000, keep=2)
-    (tmp_path / "run.0001.log").rename(tmp_path / "saved.log")
-    (tmp_path / "run.0001.log").write_text("someone else's")
+    (tmp_path / "run-0001.log").rename(tmp_path / "saved.log")
+    (tmp_path / "run-0001.log").write_text("someone else's")
     recorder.write([Frame(START, "can0", 1, 0, bytes(8))] * 60)
     recorder.close()
-    ours = ["run.0005.log", "run.0006.log"]
-    assert names(tmp_path) == ["run-2024.log", "run.0001.log", *ours, "run.0099.log", "run.log", "saved.log"]
-    assert "run.0005.log to run.0006.log, less those in 3 older files" in recorder.summary
-    assert "from run.0099.log on are an earlier run's" in recorder.summary
+    ours = ["run-0005.log", "run-0006.log"]
+    assert names(tmp_path) == ["run-0001.log", *ours, "run-0099.log", "run-old.log", "run.log", "saved.log"]
+    assert "run-0005.log to run-0006.log, less those in 3 older files" in recorder.summary
+    assert "from run-0099.log on are an earlier run's" in recorder.summary
 
 
 def test_numbered_files_are_never_overwritten_unasked(tmp_path):
     recorder = Recorder(tmp_path / "run.log", START, size=1000)
-    (tmp_path / "run.0002.log").write_text("made meanwhile")
+    (tmp_path / "run-0002.log").write_text("made meanwhile")
     recorder.write([Frame(START, "can0", 1, 0, bytes(8))] * 20)
     recorder.close()
-    assert [len(read_log(tmp_path / f"run.000{number}.log")[0]) for number in (1, 2, 3)] == [11, 0, 9]
-    with pytest.raises(OutputError, match=r"run\.0001\.log already exists"):
+    assert [len(read_log(tmp_path / f"run-000{number}.log")[0]) for number in (1, 2, 3)] == [11, 0, 9]
+    with pytest.raises(OutputError, match=r"run-0001\.log already exists"):
         Recorder(tmp_path / "run.log", START, size=1000)
 
 
+@pytest.mark.parametrize("suffix", [".log.gz", ".asc.gz", ".trc", ".blf"])
+def test_python_can_reads_a_rolled_file(tmp_path, suffix):
+    sent = [frame for frame in traffic(600) if not frame.flags & (ERROR | FD)]
+    record(tmp_path / f"run{suffix}", [sent], size=2000)
+    read = []
+    for part in sorted(tmp_path.iterdir()):
+        with can.LogReader(part) as messages:
+            read += [(message.arbitration_id, message.data) for message in messages]
+    assert read == [(frame.id, frame.data) for frame in sent]
+
+
 def test_which_names_are_parts():
-    others = ["a/run.0001.log.gz", "a/run.12345.log.gz", "run.0001.log.gz", "a/run.1.log.gz", "a/run.0001.log"]
+    others = ["a/run-0001.log.gz", "a/run-12345.log.gz", "run-0001.log.gz", "a/run-1.log.gz", "a/run-0001.log"]
     assert [is_part_of(Path("a/run.log.gz"), other) for other in others] == [True, True, False, False, False]
 
 
@@ -175,9 +186,9 @@ def test_a_killed_run_leaves_valid_gzip_with_all_that_it_had(tmp_path):
 
 def test_rolling_and_keeping_through_the_command(tmp_path, write):
     lines = [f"({START + number / 100:.6f}) can0 123#{number:016X}\n" for number in range(500)]
-    replay = ("watch", "--replay", write("".join(lines), "run.0001.trc"), "--speed", "max", "--record")
+    replay = ("watch", "--replay", write("".join(lines), "run-0001.trc"), "--speed", "max", "--record")
     said = canmon(*replay, tmp_path / "run.log", "--record-size", "5k", "--record-keep", 2).stderr
-    assert names(tmp_path) == ["run.0001.trc", "run.0005.log", "run.0006.log"] and "Recorded 500 frames" in said
-    kept = (tmp_path / "run.0005.log").read_text() + (tmp_path / "run.0006.log").read_text()
+    assert names(tmp_path) == ["run-0001.trc", "run-0005.log", "run-0006.log"] and "Recorded 500 frames" in said
+    kept = (tmp_path / "run-0005.log").read_text() + (tmp_path / "run-0006.log").read_text()
     assert kept == "".join(lines[4 * 98 :])  # rows of 46 bytes, to within 500 of the size
-    assert "run.0001.trc" in refusal(*replay, tmp_path / "run.trc", "--record-size", "5k", "--overwrite")
+    assert "run-0001.trc" in refusal(*replay, tmp_path / "run.trc", "--record-size", "5k", "--overwrite")
