@@ -9,7 +9,7 @@ from canmon.results.series import HISTORY_BUCKETS, Series
 from canmon.results.snapshot import Course, Device, LiveAlarm, SignalValue
 
 
-def device_snapshot(device: DeviceState, now: float, arrays: bool, signals: bool) -> Device:
+def device_snapshot(device: DeviceState, now: float, arrays: bool, signals: bool, final: bool = False) -> Device:
     profile, readings = device.profile, device.readings
     silent = device.liveness.is_silent(now)
     heard = [message for name, message in profile.messages.items() if name in device.heard]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from canmon.protocol.message import ON_ALARM, Message
 from canmon.results.findings import Finding, Subject
+from canmon.results.requirement import requirements_of
 from canmon.results.snapshot import Device, MessageSummary, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural
@@ -36,9 +37,10 @@ def cases_of(snapshot: Snapshot, policy: Policy) -> list[Case]:
     places = {case.place: case for case in cases}
     for finding in snapshot.findings:
         for subject in _subjects(finding):
-            place = place_of(subject, finding.aspect)
+            aspect = _requirement_aspect(finding.signal) if finding.kind == "requirement" else finding.aspect
+            place = place_of(subject, aspect)
             if place not in places:  # so that no finding is ever without a case
-                places[place] = Case(subject, finding.aspect)
+                places[place] = Case(subject, aspect)
                 cases.append(places[place])
             places[place].findings.append(finding)
             if policy.fails(finding) and not (subject.message and policy.ignores_on(finding.kind, subject.message)):
@@ -49,6 +51,11 @@ def cases_of(snapshot: Snapshot, policy: Policy) -> list[Case]:
 def place_of(subject: Subject, aspect: str) -> Place:
     """Without the ID, since a message may have two."""
     return subject.channel, subject.device, subject.message, aspect
+
+
+def _requirement_aspect(text: str | None) -> str:
+    """Each requirement is a test case of its own."""
+    return f"requirement {text or ''}".strip()
 
 
 def _subjects(finding: Finding) -> list[Subject]:
@@ -63,10 +70,12 @@ def _empty_cases(snapshot: Snapshot) -> list[Case]:
     by_device: dict[tuple[str | None, str | None], dict[str | None, MessageSummary]] = {}
     for state in snapshot.messages:
         by_device.setdefault((state.subject.channel, state.subject.device), {}).setdefault(state.subject.message, state)
-    cases = []
+    cases, requirements = [], requirements_of(snapshot.settings)
     for device in snapshot.devices:
         states = list(by_device.get((device.subject.channel, device.subject.device), {}).values())
         cases.append(Case(device.subject, "alarms", _why_no_alarm_verdict(device, states)))
+        own = [requirement for requirement in requirements if requirement.applies_to(device.profile)]
+        cases += [Case(device.subject, _requirement_aspect(requirement.text)) for requirement in own]
         for state in states:
             if state.message:
                 cases.append(Case(state.subject, "timing", _why_no_timing(snapshot, state, state.message)))

@@ -42,6 +42,7 @@ def _device(device: Device, snapshot: Snapshot, full: bool) -> Document:
         "channel": device.subject.channel,
         "address": device.address,
         "summary": dict(device.summary),
+        "health": device.health.to_dict(),
         "silent": device.silent,
         "stale": device.stale,
         "alarms_unknown": device.alarms_unknown,
@@ -151,11 +152,13 @@ def state_document(snapshot: Snapshot, full: bool) -> Document:
     if full:
         document["messages"] = [_message(state) for state in snapshot.messages if state.message]
         document["unknown_ids"] = [_unknown_id(state) for state in snapshot.messages if not state.message]
+        document["packs"] = [pack.to_dict(timed=snapshot.start is not None) for pack in snapshot.packs]
         document["unreadable"] = snapshot.unreadable
         document["excess"] = {
             "frames": snapshot.excess_frames,
             "findings": snapshot.excess_findings,
             "events": snapshot.excess_events,
+            "packs": snapshot.excess_packs,
         }
     return document
 

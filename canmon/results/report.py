@@ -8,6 +8,7 @@ from canmon.results import wording
 from canmon.results.cases import Case, cases_of
 from canmon.results.documents import Document, report_document
 from canmon.results.findings import Event, Finding
+from canmon.results.health import Pack
 from canmon.results.session import Session, worth_telling
 from canmon.results.snapshot import Device, Snapshot
 from canmon.results.verdict import Policy
@@ -41,6 +42,11 @@ class Report:
     @property
     def devices(self) -> tuple[Device, ...]:
         return tuple(self.snapshot.devices)
+
+    @property
+    def packs(self) -> tuple[Pack, ...]:
+        """A row for each serial number, in the order of their first coming."""
+        return tuple(self.snapshot.packs)
 
     @property
     def events(self) -> tuple[Event, ...]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 from canmon.protocol.alarm import Severity
@@ -9,6 +10,7 @@ from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile
 from canmon.protocol.signal import Number, Signal
 from canmon.results.findings import Event, Finding, Subject
+from canmon.results.health import Health, Pack, with_worst_alarms
 from canmon.results.series import Series
 from canmon.results.session import Session
 from canmon.results.settings import Settings
@@ -111,6 +113,9 @@ class Device:
     stale: list[str]  # keys of the summary
     silent: bool
     swapped_at: float
+    health: Health = field(default_factory=Health)
+    packs: list[Pack] = field(default_factory=list)  # without their alarms, which Snapshot.packs adds
+    excess_packs: int = 0
     cells: list[Slot] = field(default_factory=list)
     probes: list[Slot] = field(default_factory=list)
     signals: list[SignalValue] = field(default_factory=list)
@@ -155,6 +160,14 @@ class Snapshot:
     excess_findings: int = 0
     excess_events: int = 0
     excess_frames: int = 0  # past the limits on unknown IDs and channels
+
+    @cached_property
+    def packs(self) -> list[Pack]:
+        return with_worst_alarms((pack for device in self.devices for pack in device.packs), self.findings)
+
+    @property
+    def excess_packs(self) -> int:
+        return sum(device.excess_packs for device in self.devices)
 
     @property
     def duration(self) -> float:

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 from canmon import __version__
 from canmon.errors import OutputError
-from canmon.results import wording
+from canmon.results import health, wording
 from canmon.results.cases import place_of
 from canmon.results.report import Report
 from canmon.text import printable
@@ -69,6 +69,7 @@ def page_pieces(report: Report) -> Iterator[str]:
         plots=plots,
         plotly=_plotting_library(),
         wording=wording,
+        health=health,
         panel=panel,
         pack_maps=pack_maps,
         most_rows=_MOST_ROWS,

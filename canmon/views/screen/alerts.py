@@ -13,6 +13,7 @@ from canmon.views.terminal.advice import QUIET_SECONDS
 from canmon.views.terminal.layout import Column, Layout, Line, Part
 
 _DEVICES_NAMED = 3
+_DEVICE_ASPECTS = ("behaviour", "requirement")
 
 
 class Alert(NamedTuple):
@@ -52,7 +53,19 @@ def _outages(snapshot: Snapshot, status: Status) -> Iterator[Alert]:
 
 def present_alerts(snapshot: Snapshot, status: Status) -> list[Alert]:
     """All but the troubles of single messages, which have a table of their own."""
-    return sorted([*_alarms(snapshot), *_outages(snapshot, status)], key=lambda alert: -alert.severity)
+    behaviour = [
+        Alert(f.severity, f.subject, f.text) for f in snapshot.findings if f.aspect in _DEVICE_ASPECTS and f.active
+    ]
+    return sorted([*_alarms(snapshot), *behaviour, *_outages(snapshot, status)], key=lambda alert: -alert.severity)
+
+
+def past_behaviour(snapshot: Snapshot) -> list[Alert]:
+    """Overruns, contradictions and breaches that are over."""
+    return [
+        Alert(f.severity, f.subject, f.text, f"{wording.span(max(0.0, snapshot.now - f.last))} ago", over=True)
+        for f in snapshot.findings
+        if f.aspect in _DEVICE_ASPECTS and not f.active
+    ]
 
 
 def cleared_alarms(snapshot: Snapshot) -> list[Alert]:
@@ -94,7 +107,7 @@ def worst_line(layout: Layout, snapshot: Snapshot, status: Status) -> Line:
     items = present_alerts(snapshot, status) + [
         Alert(finding.severity, finding.subject, f"{finding.subject.message}: {finding.text}")
         for finding in snapshot.findings
-        if finding.active and finding.kind != "alarm" and finding.subject.message
+        if finding.active and finding.aspect not in ("alarms", *_DEVICE_ASPECTS) and finding.subject.message
     ]
     unknown = ("Alarms unknown", "bold") if unknown_alarms(snapshot) else ""
     if not items:

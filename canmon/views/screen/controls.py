@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-VIEWS = ("overview", "cells", "signals", "timing", "events", "trends")
+VIEWS = ("overview", "cells", "signals", "timing", "events", "trends", "health")
 FILTERED_VIEWS = ("signals", "timing", "events")
 
 _FAR = 1_000_000

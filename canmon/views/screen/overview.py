@@ -2,12 +2,14 @@
 
 from collections import Counter
 
+from canmon.results import wording
 from canmon.results.snapshot import MessageSummary
 from canmon.text import plural
-from canmon.views.screen.alerts import alert_lines, cleared_alarms, present_alerts, unknown_alarms
+from canmon.views.screen.alerts import alert_lines, cleared_alarms, past_behaviour, present_alerts, unknown_alarms
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.terminal import messages, panel
 from canmon.views.terminal.advice import advice
+from canmon.views.terminal.health import weak_cell_lines
 from canmon.views.terminal.layout import Column, Line
 
 _FIELDS = [
@@ -15,6 +17,7 @@ _FIELDS = [
     (Column("State"), messages.condition),
 ]
 _ROWS_KEPT_FOR_MESSAGES = 8
+_WEAK_CELL_LINES = 2
 _FEWEST_CLEARED_ALARMS = 3
 
 
@@ -46,7 +49,7 @@ def _hints(scene: Scene) -> list[str]:
 
 def _alerts(scene: Scene) -> list[Line]:
     layout, snapshot = scene.layout, scene.snapshot
-    present, cleared = present_alerts(snapshot, scene.status), cleared_alarms(snapshot)
+    present, cleared = present_alerts(snapshot, scene.status), [*past_behaviour(snapshot), *cleared_alarms(snapshot)]
     shown = cleared[: max(_FEWEST_CLEARED_ALARMS, scene.height // 4 - len(present))]
     lines = alert_lines(layout, snapshot, present + shown)
     if len(shown) < len(cleared):
@@ -59,10 +62,11 @@ def _alerts(scene: Scene) -> list[Line]:
 def _devices(scene: Scene, room: int, room_with_details: int) -> list[Line]:
     layout, snapshot, devices = scene.layout, scene.snapshot, scene.snapshot.devices
     inner = layout.narrower(4)
-    bodies = [panel.reading_lines(inner, device) for device in devices]
+    bodies = [[*panel.reading_lines(inner, device), *weak_cell_lines(inner, device)] for device in devices]
     needed = sum(len(body) + 2 for body in bodies)
     if needed > room and (len(devices) > 1 or needed >= scene.height):
-        return panel.device_rows(layout, snapshot)
+        weak = [line for d in devices for line in weak_cell_lines(layout, d, wording.whose(d.subject, snapshot))]
+        return [*panel.device_rows(layout, snapshot), *weak[:_WEAK_CELL_LINES]]
     spare = max(0, room_with_details - needed)
     lines = []
     for index, (device, body) in enumerate(zip(devices, bodies, strict=True)):

@@ -7,6 +7,7 @@ from canmon.views.screen import lists
 from canmon.views.screen.alerts import worst_line
 from canmon.views.screen.cells import cells
 from canmon.views.screen.header_footer import footer, header
+from canmon.views.screen.health import health
 from canmon.views.screen.overview import overview
 from canmon.views.screen.scene import Page, Scene
 from canmon.views.screen.trends import trends
@@ -20,9 +21,10 @@ _VIEWS: dict[str, Callable[[Scene], Page]] = {
     "timing": lists.timing,
     "events": lists.events,
     "trends": trends,
+    "health": health,
 }
 _KEYS = [
-    ["1 to 6, Tab", "overview, cells, signals, timing, events, trends"],
+    ["1 to 7, Tab", "overview, cells, signals, timing, events, trends, health"],
     ["Up, Down, PgUp, PgDn", "scroll; Home and End go to the ends"],
     ["/", "filter signals, timing or events by typing; Enter keeps it, Esc clears it"],
     ["p", "pause the picture; reading, checking and recording go on"],

@@ -1,0 +1,1 @@
+"""Figures of a battery's health, which fail nothing by themselves."""
