@@ -63,7 +63,7 @@ def _alarms(device: DeviceState, now: float, silent: bool) -> list[LiveAlarm]:
         message = raised.message.message
         stale = silent if message.presence == ON_ALARM else device.values.is_stale(message.name, raised.last, now)
         level = raised.raw if alarm.graded else None
-        alarms.append(LiveAlarm(raised.severity, level, raised.placed_text, raised.since, stale))
+        alarms.append(LiveAlarm(raised.severity, level, raised.placed_text, raised.since, stale, message.name))
     return sorted(alarms, key=lambda alarm: (-alarm.severity, alarm.since))
 
 
@@ -71,7 +71,7 @@ def _unheard_alarm_messages(device: DeviceState, now: float, silent: bool) -> li
     """No alarm is good news only while the messages that would carry one are coming."""
     if not device.is_always_on:
         return []
-    carriers = [message for message in device.profile.messages.values() if message.alarms]
+    carriers = [message for message in device.profile.messages.values() if message.alarms and device.may_send(message)]
     own = [message for message in carriers if message.name in device.profile.own_messages and not message.is_copy]
     if not any(message.name in device.heard or message.presence == ON_ALARM for message in own) and own:
         return [message.name for message in own]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from canmon import limits
 from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, Frame, Item, Notice, NoticeKind
@@ -16,8 +17,12 @@ from canmon.monitor.state.arrivals import Arrivals
 from canmon.monitor.state.channel import ChannelState, Copy, SeenId
 from canmon.monitor.state.device import DeviceState
 from canmon.monitor.state.losses import Budget
+from canmon.monitor.state.message import MessageState
 from canmon.monitor.state.source import SourceState
 from canmon.monitor.timers import Timers
+from canmon.monitor.transport import TransportListener
+from canmon.protocol import j1939
+from canmon.protocol.carriers import transport_route
 from canmon.protocol.profile import IdKey, Route
 from canmon.protocol.registry import Registry
 from canmon.results.settings import Settings
@@ -29,6 +34,7 @@ _NOWHERE: _Path = (float, ())
 _FRAMES_BETWEEN_TALLIES = 50_000
 _UNTIMED_STEP = 1e-9  # frames without times still have an order
 _UNDATED_KEPT = 20
+_J1939_IDS = 4 * limits.UNKNOWN_IDS  # a parameter group may come under half a million
 _RESOLUTIONS = (NoticeKind.STATED_RESOLUTION, NoticeKind.INFERRED_RESOLUTION)
 
 
@@ -48,10 +54,11 @@ class Engine:
         self._checks: dict[DeviceState, list[Check]] = {}
         self._bus_checks: dict[ChannelState, BusCheck] = {}
         self._detectors: dict[ChannelState, Detector] = {}
+        self._transports: dict[ChannelState, TransportListener] = {}
         self._paths: dict[tuple[str | None, int, int], _Path] = {}
         self._resolutions: dict[str | None, Notice] = {}  # None is every channel
         self._undated: list[Notice] = []  # from before the first time
-        self._unknown_ids = 0
+        self._unknown_ids = self._j1939_ids = 0
         self._untallied = 0
 
     def feed(self, item: Item) -> None:
@@ -139,19 +146,52 @@ class Engine:
 
     def _meet(self, channel: ChannelState, key: IdKey, time: float) -> SeenId | None:
         seen = SeenId()
-        for route in self.registry.routes(key):
+        routes = self.registry.routes(key)
+        carrier = transport_route(self.registry, key[0]) if key[1] else None
+        if carrier or any(route.message.by_pgn and key not in route.profile.routes for route in routes):
+            if self._j1939_ids >= _J1939_IDS:
+                return None
+            self._j1939_ids += 1
+        if carrier:
+            seen.carries_for = carrier.profile
+            seen.taps.append(self._transport(channel).tap(key[0], self.settings))
+        for route in routes:
             device = self._device(channel, route, time)
             message = device.meet(key, route.message, time)
-            is_copy = message.subject.id is not None and message.subject.id[1] != key[1]
-            seen.claimants[device] = Copy(self.settings, message) if is_copy else message
+            seen.claimants[device] = Copy(self.settings, message) if _is_copy(message, key) else message
+            seen.taps += message.taps
         if not seen.claimants:
-            if self._unknown_ids >= limits.UNKNOWN_IDS:
+            if self._unknown_ids >= limits.UNKNOWN_IDS and not carrier:
                 return None
             self._unknown_ids += 1
             seen.unknown = Arrivals(self.settings)
         channel.ids[key] = seen
         self._detectors[channel].meet(key, seen, time)
         return seen
+
+    def _transport(self, channel: ChannelState) -> TransportListener:
+        if channel not in self._transports:
+            deliver, device_of = partial(self._take_long_message, channel), partial(self._device, channel)
+            self._transports[channel] = TransportListener(channel, self.registry, deliver, device_of)
+        return self._transports[channel]
+
+    def _take_long_message(self, channel: ChannelState, time: float, can_id: int, data: bytes) -> None:
+        """It goes the way of a frame, but the channel has counted and stamped its packets already."""
+        is_new = (can_id, True) not in channel.ids
+        _, takers = self._paths.get((channel.name, can_id, EXTENDED)) or self._path(
+            time, channel.name, can_id, EXTENDED, data
+        )
+        if is_new and takers:
+            channel.ids[can_id, True].is_reassembled = True
+        for taker in takers:
+            gap = time - taker.last
+            if self.start is not None and taker.low <= gap <= taker.high:
+                taker.gaps.append(gap)
+                taker.last = time
+            elif self.start is not None:
+                taker.take_gap(time, gap)
+            taker.count += 1
+            taker.take(data, time, EXTENDED)
 
     def _device(self, channel: ChannelState, route: Route, time: float) -> DeviceState:
         profile, _, address = route
@@ -271,3 +311,11 @@ class Engine:
             events += [logged for logged in new if channel.is_own(device, logged.event.subject)]
             missed += pushed_out
         return sorted(events, key=lambda logged: logged.event.time), missed
+
+
+def _is_copy(message: MessageState, key: IdKey) -> bool:
+    """On its standard ID beside its extended one, or to a second destination. Another priority is no copy."""
+    first = message.subject.id or key
+    if message.message.by_pgn and key[1] and first[1]:
+        return j1939.destination_of(first[0]) != j1939.destination_of(key[0])
+    return first[1] != key[1]

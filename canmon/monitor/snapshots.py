@@ -9,6 +9,7 @@ from canmon.monitor import evidence
 from canmon.monitor.device_snapshots import device_snapshot
 from canmon.monitor.engine import Engine
 from canmon.monitor.ledger import Ledger
+from canmon.monitor.session_snapshots import band_of, session_notes, sessions_of, sides_of
 from canmon.monitor.state.arrivals import Arrivals
 from canmon.monitor.state.channel import ChannelState, Copy
 from canmon.monitor.state.device import DeviceState
@@ -46,6 +47,8 @@ def take_snapshot(
     excess_frames = source.frames_on_excess_channels + sum(channel.unlisted_frames for channel in channels)
     excess_findings = sum(ledger.excess.total() for ledger in all_ledgers)
     notes = dict.fromkeys(note for ledger in all_ledgers for note in ledger.notes)
+    notes |= dict.fromkeys(note for device, channel in shown.items() for note in session_notes(device, channel))
+    devices = {device: device_snapshot(device, engine.now, arrays, signals) for device in shown}
     return Snapshot(
         start=engine.start,
         now=engine.now,
@@ -58,7 +61,8 @@ def take_snapshot(
         profiles=list(dict.fromkeys(profile.name for profile in profiles)),
         detected=engine.registry.detecting,
         channels=[_channel(channel) for channel in channels],
-        devices=[device_snapshot(device, engine.now, arrays, signals) for device in shown],
+        devices=[side for device, whole in devices.items() for side in sides_of(device, whole, engine.now)],
+        sessions=sessions_of(list(shown)),
         messages=_messages(engine, findings),
         findings=findings,
         events=_events(channels, ledgers) if events else [],
@@ -142,10 +146,11 @@ def _messages(engine: Engine, findings: list[Finding]) -> list[MessageSummary]:
     for channel in engine.channels.values():
         for device in channel.shown_devices:
             for state in _listed_messages(device, channel):
-                own = by_message.get((channel.name, device.subject.device, state.message.name), [])
+                own = by_message.get((channel.name, state.subject.device, state.message.name), [])
                 summaries.append(replace(_known_message(engine, device, state), findings=own))
+        unknown = channel.unknown_ids
         for key, seen in sorted(channel.ids.items()):
-            if seen.owner is None:
+            if key in unknown:
                 summaries.append(_arrivals(engine, Subject(channel.name, key), seen.arrivals))
             elif seen.owner and isinstance(copy := seen.arrivals, Copy):
                 summary = _arrivals(engine, copy.original.subject._replace(id=key), copy)
@@ -159,7 +164,9 @@ def _listed_messages(device: DeviceState, channel: ChannelState) -> list[Message
         device.values.message(name)
         for name, message in device.profile.messages.items()
         if (
-            channel.is_own(device, device.heard[name].subject) if name in device.heard else message.presence == REQUIRED
+            channel.is_own(device, device.heard[name].subject)
+            if name in device.heard
+            else message.presence == REQUIRED and device.may_send(message)
         )
     ]
 
@@ -176,13 +183,15 @@ def _arrivals(engine: Engine, subject: Subject, arrivals: Arrivals) -> MessageSu
 
 
 def _known_message(engine: Engine, device: DeviceState, state: MessageState) -> MessageSummary:
+    fresh_for = state.stale_after if device.is_always_on else state.limit  # a session's values outlast its steps
     return replace(
         _arrivals(engine, state.subject, state),
         message=state.message,
         cycle=state.cycle,
-        band=state.band if state.count and device.is_always_on else None,
+        band=state.band if state.count and device.is_always_on else band_of(device, state),
+        in_session=not device.is_always_on,
         resolution=device.stamps.resolution,
-        stale=device.values.is_stale(state.message.name, state.last, engine.now, state.stale_after),
+        stale=device.values.is_stale(state.message.name, state.last, engine.now, fresh_for),
         history=state.history.thinned(HISTORY_BUCKETS) if state.history else None,
     )
 

@@ -85,6 +85,11 @@ class SessionRules:
                 return step
         return None
 
+    def times(self, message: Message) -> bool:
+        """Whether it can come too late, or out of its turn."""
+        steps = self.steps.get(message, ())
+        return message in self.running or any(step.after or step.not_before or step.opens for step in steps)
+
     def called(self, name: str) -> str:
         """A step or a message, for a sentence."""
         return f"{self.words[name]} ({name})" if name in self.words else name

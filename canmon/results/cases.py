@@ -78,14 +78,16 @@ def _empty_cases(snapshot: Snapshot) -> list[Case]:
         cases += [Case(device.subject, _requirement_aspect(requirement.text)) for requirement in own]
         for state in states:
             if state.message:
-                cases.append(Case(state.subject, "timing", _why_no_timing(snapshot, state, state.message)))
+                cases.append(Case(state.subject, "timing", _why_no_timing(snapshot, device, state, state.message)))
             cases.append(Case(state.subject, "integrity", None if state.count else "no frame came"))
     return [*cases, *(Case(Subject(channel.name), "bus") for channel in snapshot.channels), Case(Subject(), "data")]
 
 
-def _why_no_timing(snapshot: Snapshot, state: MessageSummary, message: Message) -> str | None:
+def _why_no_timing(snapshot: Snapshot, device: Device, state: MessageSummary, message: Message) -> str | None:
     if snapshot.start is None or (not snapshot.duration and snapshot.frames > 1):
         return NO_TIMES
+    if rules := device.profile.session_rules:
+        return None if rules.times(message) else "no side waits for it"
     if message.request:
         return "it is sent only on request"
     if state.cycle is None:
@@ -103,6 +105,8 @@ def _why_no_timing(snapshot: Snapshot, state: MessageSummary, message: Message) 
 
 def _why_no_alarm_verdict(device: Device, states: list[MessageSummary]) -> str | None:
     carriers = [message for message in device.profile.messages.values() if message.alarms]
+    if any(state.message and state.message.trouble_codes for state in states):
+        return None
     if not carriers:
         return "the profile defines no alarms"
     heard = {state.message for state in states if state.count}

@@ -4,10 +4,10 @@ from canmon.monitor.charging.ending import Ending
 from canmon.monitor.charging.meter import Meter
 from canmon.monitor.charging.pace import Pace
 from canmon.monitor.charging.surroundings import Surroundings
-from canmon.monitor.charging.waits import Waits
+from canmon.monitor.charging.waits import Failure, Waits
 from canmon.protocol.message import Message
 from canmon.protocol.profile import Profile
-from canmon.protocol.session import CHARGING, SessionRules, Step, other_side
+from canmon.protocol.session import CHARGING, SessionRules, Step
 from canmon.results.session import COMPLETED, FAILED, OPEN, Phase, Session
 
 
@@ -29,7 +29,7 @@ class Course:
             if (cycle := surroundings.cycle(message))
         }
         self._premature: list[tuple[Step, float]] = []
-        self._failure: tuple[str, str] | None = None  # without a stop: its cause, and the side to look at
+        self._failure: Failure | None = None  # that is no stop
 
     @property
     def phase(self) -> str:
@@ -125,30 +125,26 @@ class Course:
         self._failure = self._absence()
         if self.ending.time is None and not self.is_past_charging:
             title = self._rules.titles[opener.side]
-            self._failure = self._failure or (f"{title} began again from {opener.name}", opener.side)
+            self._failure = self._failure or Failure(f"{title} began again from {opener.name}", title)
             if not self._surroundings.lost(self.end, time):
                 text = f"sequence: {title} began again from {opener.name} in the {self.phase} phase, with no stop"
                 self._surroundings.report("sequence", opener.message, time, text)
         self._end_timing(time)
 
-    def _absence(self) -> tuple[str, str] | None:
+    def _absence(self) -> Failure | None:
         """The first message whose absence fails the session."""
         waits = self.waits.overdue if self.ending.time is None else []
         if self._rules.timeout_fails:
             waits = [self.waits.first_timeout] if self.waits.first_timeout else []
-        if not waits:
-            return None
-        # Where transfers broke, it is mostly the receiver that failed to clear them.
-        wait = waits[0]
-        return self.waits.cause(wait), other_side(wait.side) if wait.garbled and wait.step else wait.side
+        return self.waits.failure(waits[0]) if waits else None
 
     def result(self, channel: str | None) -> Session:
         ending, has_times = self.ending, self._surroundings.has_times
         causes, remarks, suspects = ending.explain()
         failure = self._failure or self._absence()
         if failure:
-            (remarks if ending.stopped_by else causes).insert(0, failure[0])
-            suspects.insert(0, f"{self._rules.titles[failure[1]]} or the wiring")
+            (remarks if ending.stopped_by else causes).insert(0, failure.cause)
+            suspects.insert(0, failure.suspect)
         return Session(
             profile=self._name,
             channel=channel,

@@ -2,13 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from canmon.monitor.charging.surroundings import Surroundings
 from canmon.protocol.alarm import Severity
 from canmon.protocol.message import REQUIRED, Message
-from canmon.protocol.session import SessionRules, Step
+from canmon.protocol.session import SIDES, SessionRules, Step, other_side
 
 _FRAME_BYTES = 8
+
+
+class Failure(NamedTuple):
+    cause: str  # a clause that follows "because"
+    suspect: str
 
 
 @dataclass(eq=False, slots=True)
@@ -24,6 +30,7 @@ class Wait:
     behind: "Wait | None" = None  # the overdue wait that explains this one
     garbled: bool = False  # a transfer of it broke meanwhile
     excused: bool = False  # another finding tells of this gap
+    all_silent: bool = False  # both sides were, as it passed its limit
 
     @property
     def is_pending(self) -> bool:
@@ -128,6 +135,7 @@ class Waits:
         for other in self._running.values():
             other.excused |= self._explains(wait, other)
         if wait.kind == "timeout":
+            wait.all_silent = all(self._is_silent(side, wait) for side in SIDES)
             self.first_timeout = self.first_timeout or wait
         severity = Severity.WARNING if wait.step and wait.step.warning else None
         text = f"{wait.kind}: {self._complaint(wait)}"
@@ -139,11 +147,11 @@ class Waits:
             return True
         # A long message can't be sent without the other side's clearance.
         depends = earlier.side == wait.side or wait.message.length > _FRAME_BYTES
-        return depends and self._is_silent(earlier)
+        return depends and self._is_silent(earlier.side, earlier)
 
-    def _is_silent(self, wait: Wait) -> bool:
-        """Whether its whole side is, give or take the frames that were already on their way."""
-        return self._heard.get(wait.side, wait.since) < wait.since + wait.limit / 2
+    def _is_silent(self, side: str, wait: Wait) -> bool:
+        """Throughout that wait, give or take the frames that were already on their way."""
+        return self._heard.get(side, wait.since) < wait.since + wait.limit / 2
 
     def _seconds(self, wait: Wait) -> str:
         waited = wait.limit if wait.overdue_at is None else min(wait.limit, wait.overdue_at - wait.since)
@@ -161,7 +169,11 @@ class Waits:
             return f"{owner} did not send it in the session's first {self._seconds(wait)}, {expected}"
         return f"{owner} did not send it for more than {self._seconds(wait)} during the session, {expected}{broke}"
 
-    def cause(self, wait: Wait) -> str:
-        """A clause that follows "because"."""
+    def failure(self, wait: Wait) -> Failure:
+        if wait.all_silent:
+            return Failure("both sides fell silent", "the connector or the auxiliary power")
         name = wait.step.name if wait.step else wait.message.name
-        return f"{self._rules.called(name)} had not come for {self._seconds(wait)}"
+        cause = f"{self._rules.called(name)} had not come for {self._seconds(wait)}"
+        # Where transfers broke, it is mostly the receiver that failed to clear them.
+        side = other_side(wait.side) if wait.garbled and wait.step else wait.side
+        return Failure(cause, f"{self._rules.titles[side]} or the wiring")

@@ -8,6 +8,7 @@ from canmon.monitor.checks.incomplete import IncompleteCheck
 from canmon.monitor.checks.integrity import IntegrityCheck
 from canmon.monitor.checks.missing import MissingCheck
 from canmon.monitor.checks.second_sender import SecondSenderCheck
+from canmon.monitor.checks.session import SessionCheck
 from canmon.monitor.checks.state_changes import StateChangeCheck
 from canmon.monitor.checks.swaps import SwapCheck
 from canmon.monitor.checks.timeout import TimeoutCheck
@@ -16,6 +17,7 @@ CHECKS: tuple[type[Check], ...] = (
     IntegrityCheck,
     CounterCheck,
     AlarmCheck,
+    SessionCheck,
     TimeoutCheck,
     MissingCheck,
     CycleCheck,

@@ -61,6 +61,39 @@ function drawReadings(element, { axes, alarms, swaps }) {
   return Plotly.newPlot(element, traces, layout, config);
 }
 
+// A row for each phase, and below them what was demanded and what was delivered.
+function drawTimeline(element, { axes, phases, failures }) {
+  const rows = 22 * phases.length, height = rows + 170 * axes.length;
+  const layout = {
+    height: height + 75, margin: { l: 100, r: 10, t: 30, b: 45 }, hovermode: "x", plot_bgcolor: "#0000",
+    legend: { orientation: "h", y: 1, yanchor: "bottom" }, xaxis: { ...timeAxis(), anchor: "y" + (axes.length + 1) },
+    yaxis: {
+      domain: [1 - rows / height, 1], range: [phases.length - 0.5, -0.5], fixedrange: true, zeroline: false,
+      tickvals: phases.map((_, row) => row), ticktext: phases.map(({ name }) => name),
+    },
+    shapes: failures.map((time) => (
+      { type: "line", x0: at(time), x1: at(time), yref: "paper", y0: 0, y1: 1, line: { color: alarmColours.critical, width: 2 } }
+    )),
+  };
+  const traces = phases.map(({ spans }, row) => ({
+    x: spans.flatMap(([start, end]) => [at(start), at(start), at(end), at(end), at(start), null]),
+    y: spans.flatMap(() => [row - 0.35, row + 0.35, row + 0.35, row - 0.35, row - 0.35, null]),
+    mode: "lines", fill: "toself", fillcolor: "#57606a80", line: { color: "#57606a", width: 1 },
+    hoverinfo: "skip", showlegend: false,
+  }));
+  axes.forEach(({ title, lines }, row) => {
+    const top = 1 - (rows + 170 * row + 20) / height;
+    layout["yaxis" + (row + 2)] = { title: { text: title }, domain: [Math.max(0, top - 150 / height), top], rangemode: "tozero" };
+    lines.forEach((line) => traces.push({
+      ...points(line), name: line.name, legendgroup: line.name, yaxis: "y" + (row + 2), showlegend: row === 0, mode: "lines",
+      line: line.name === "demanded"
+        ? { color: alarmColours.major, dash: "dash", width: 1.5, shape: "hv", simplify: false }
+        : { color: lineColours[0], width: 1.5, shape: "hv", simplify: false },
+    }));
+  });
+  return Plotly.newPlot(element, traces, layout, config);
+}
+
 function drawGaps(element, gaps) {
   const [low, high] = gaps.band;
   const { x, y } = points({ ...gaps, hole: Infinity });
@@ -79,7 +112,7 @@ function drawGaps(element, gaps) {
 
 (async () => {
   for (const element of document.querySelectorAll(".plot")) {
-    const draw = element.classList.contains("gaps-plot") ? drawGaps : drawReadings;
+    const draw = { "gaps-plot": drawGaps, "timeline-plot": drawTimeline }[element.classList[1]] || drawReadings;
     await draw(element, JSON.parse(element.firstElementChild.textContent));
     await new Promise((resume) => setTimeout(resume)); // lets the page be read meanwhile
   }

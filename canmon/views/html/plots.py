@@ -1,5 +1,6 @@
 """The numbers behind the report's plots. No text from a bus is among them, since the plotting library reads markup."""
 
+import html
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
@@ -8,6 +9,7 @@ from canmon.protocol.alarm import Severity
 from canmon.protocol.profile import ROLE_UNITS
 from canmon.results import wording
 from canmon.results.series import HISTORY_BUCKETS, Series
+from canmon.results.session import FAILED, Session
 from canmon.results.snapshot import Device, MessageSummary, Snapshot
 
 Plot = dict[str, Any]
@@ -21,6 +23,7 @@ _AXES = {
 }
 _BUCKETS_IN_ALL = 90_000  # about 2.5 MB, beside the library's 5
 _SPANS_IN_ALL = 6000
+_SESSIONS_DRAWN = 200
 _SHORTEST_HOLE = 6.0  # seconds without a reading, across which no line is drawn
 
 
@@ -66,6 +69,40 @@ class Plots:
         }
         swaps = [self._at(e.time) for e in self._snapshot.events if e.kind == "swap" and device.owns(e.subject)]
         return {"axes": axes, "alarms": spans, "swaps": swaps[-100:]} if axes else None
+
+    def timeline(self, device: Device) -> Plot | None:
+        """One for each charging port: that of its charger, which comes after its battery."""
+        port = (device.subject.channel, device.profile.name)
+        sessions = [session for session in self._snapshot.sessions if (session.channel, session.profile) == port]
+        sides = [other for other in self._snapshot.devices if (other.subject.channel, other.profile.name) == port]
+        if not sessions or device is not sides[-1] or self._snapshot.start is None:
+            return None
+        axes = [
+            {
+                "title": f"{role.title()}, {ROLE_UNITS[role]}",
+                "lines": [
+                    {"name": name, **self._points(device.histories[shown])}
+                    for name, shown in (("demanded", f"{role}_command"), ("delivered", role))
+                    if shown in device.histories
+                ],
+            }
+            for role in ("voltage", "current")
+        ]
+        drawn = sessions[-_SESSIONS_DRAWN:]
+        phases = [
+            {"name": html.escape(name), "spans": [span for session in drawn for span in self._spans(session, name)]}
+            for name in sessions[0].course
+        ]
+        failures = [self._at(session.stopped_at or session.end or 0) for session in drawn if session.outcome == FAILED]
+        return {"axes": axes, "phases": phases, "failures": failures}
+
+    def _spans(self, session: Session, name: str) -> list[list[float]]:
+        ends = [*(phase.start for phase in session.phases[1:]), session.end]
+        return [
+            [self._at(phase.start or 0), self._at(end or 0)]
+            for phase, end in zip(session.phases, ends, strict=True)
+            if phase.name == name
+        ]
 
     def _merged(self, spans: Iterable[tuple[float, float]]) -> list[list[float]]:
         most = _SPANS_IN_ALL / len(Severity) / len(self._snapshot.devices)

@@ -43,7 +43,8 @@ def _outages(snapshot: Snapshot, status: Status) -> Iterator[Alert]:
     if status.waiting >= QUIET_SECONDS and not status.ended:
         yield Alert(Severity.MAJOR, Subject(), f"No input for {wording.span(status.waiting)}: values are stale")
     for device in snapshot.devices:
-        if device.silent and device.subject.channel not in down:
+        # In a charging session, a silence that is wrong is a timeout, and the session's line tells of it.
+        if device.silent and device.subject.channel not in down and not device.profile.session_rules:
             yield Alert(Severity.MAJOR, device.subject, f"Device {panel.silence(device, snapshot)}")
     for finding in snapshot.findings:
         if finding.kind in ("bus_error", "loss") and finding.subject.channel not in down:

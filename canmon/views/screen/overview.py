@@ -7,7 +7,7 @@ from canmon.results.snapshot import MessageSummary
 from canmon.text import plural
 from canmon.views.screen.alerts import alert_lines, cleared_alarms, past_behaviour, present_alerts, unknown_alarms
 from canmon.views.screen.scene import Page, Scene
-from canmon.views.terminal import messages, panel
+from canmon.views.terminal import messages, panel, sessions
 from canmon.views.terminal.advice import advice
 from canmon.views.terminal.health import weak_cell_lines
 from canmon.views.terminal.layout import Column, Line
@@ -30,15 +30,17 @@ def overview(scene: Scene) -> Page:
         unknown = messages.unknown_table(layout, snapshot, snapshot.messages)
         return Page([*alerts, *(hints or [layout.line(("Listening…", "dim"))]), [], *unknown])
     troubled = min(sum(bool(state.findings) for state in known), _ROWS_KEPT_FOR_MESSAGES)
-    room = scene.height - len(alerts) - len(hints)
+    progress = sessions.progress_lines(layout, snapshot)
+    room = scene.height - len(progress) - len(alerts) - len(hints)
     devices = _devices(scene, room - troubled - 2, room - min(len(known), _ROWS_KEPT_FOR_MESSAGES) - 2)
-    top = [*devices, *alerts] if len(devices) + len(alerts) < scene.height else [*alerts, *devices]
+    upper = [*progress, *devices]
+    top = [*upper, *alerts] if len(upper) + len(alerts) < scene.height else [*alerts, *upper]
     return Page([*top, *hints, *_messages(scene, known, room - len(devices))])
 
 
-def _urgency(state: MessageSummary) -> tuple[bool, int]:
+def _urgency(state: MessageSummary) -> tuple[bool, int, bool]:
     worst = max(((finding.active, finding.severity) for finding in state.findings), default=(False, 0))
-    return not worst[0], -worst[1]
+    return not worst[0], -worst[1], state.in_session and state.stale
 
 
 def _hints(scene: Scene) -> list[str]:

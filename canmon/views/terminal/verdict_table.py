@@ -8,7 +8,7 @@ from canmon.results.report import Report
 from canmon.results.snapshot import Device, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural
-from canmon.views.terminal import messages, panel, styles
+from canmon.views.terminal import messages, panel, sessions, styles
 from canmon.views.terminal.layout import Column, Layout, Line, Part
 
 _UNKNOWN_IDS_LISTED = 50
@@ -27,6 +27,7 @@ def verdict_lines(layout: Layout, report: Report) -> list[Line]:
         _unknown_ids(layout, snapshot),
         _skipped(layout, report),
         _findings(layout, snapshot, report.policy),
+        sessions.story_lines(layout, snapshot),
         _caveats(layout, snapshot),
         [
             *layout.flow(
@@ -48,7 +49,7 @@ def closing_lines(layout: Layout, snapshot: Snapshot) -> list[Line]:
     lines = layout.paragraph(f"{wording.profiles_text(snapshot)}: {facts}{since}", "bold")
     lines += [line for device in snapshot.devices for line in layout.paragraph(device_in_brief(device, snapshot))]
     lines += _findings(layout, snapshot, None, _FINDINGS_AFTER_WATCH)
-    return lines + _caveats(layout, snapshot)
+    return lines + sessions.story_lines(layout, snapshot) + _caveats(layout, snapshot)
 
 
 def device_in_brief(device: Device, snapshot: Snapshot) -> str:
