@@ -63,7 +63,7 @@ def simple_pack(end, start=0.0, address=0, cycles=(0.02, 0.1, 0.1)):
 
 def jk_pack(end):
     return [
-        *simple_pack(end, cycles=(0.1, 0.1, 1)),
+        *changed(simple_pack(end, cycles=(0.1, 0.1, 1)), "4F4", "F30C10E40C010000", 0, end + 1),
         *every(0.2, "18F128F4#8B01900100000000", end, 0.15),
         *every(0.5, f"1806E5F4#{OBC_COMMAND}", end),
         *(

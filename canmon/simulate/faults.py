@@ -15,6 +15,7 @@ from canmon.simulate import session_faults
 from canmon.simulate.bindings import example_of
 from canmon.simulate.encoder import raw_for, raw_limits
 from canmon.simulate.kinds import FAULTS
+from canmon.simulate.misstatements import MISSTATEMENTS
 
 UNSTATED_CYCLE = 1.0
 SLEEP_NOTICE = 2.2  # seconds from announcing sleep to falling silent
@@ -128,6 +129,14 @@ def _alarm(profile: Profile) -> Fault | None:
     return Fault("alarm", message, 0, seconds, overrides, alarm.at)
 
 
+def _misstated(kind: str, profile: Profile) -> Fault | None:
+    if (wrong := MISSTATEMENTS[kind](profile)) is None:
+        return None
+    message = profile.messages[wrong.signal.message]
+    seconds = wrong.seconds + 2 + 3 * cycle_of(message) * max(1, message.page_count)
+    return Fault(kind, message, 0, seconds, {wrong.signal.name: wrong.raw})
+
+
 def _design(kind: str, profile: Profile, earlier: Sequence[Fault] = ()) -> Fault | None:
     if kind in session_faults.OWN_KINDS and profile.session_rules:
         planting = session_faults.design(kind, profile, profile.session_rules, [fault.message for fault in earlier])
@@ -136,6 +145,8 @@ def _design(kind: str, profile: Profile, earlier: Sequence[Fault] = ()) -> Fault
         return None
     if kind in _CAN_CARRY:
         return _on_a_message(kind, profile, earlier)
+    if kind in MISSTATEMENTS:
+        return _misstated(kind, profile)
     if kind == "alarm":
         return _alarm(profile)
     if kind == "silence":

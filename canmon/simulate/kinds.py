@@ -14,6 +14,8 @@ FAULTS = {
     "length": "one frame is a byte short",
     "range": "one frame has a value out of range",
     "alarm": "an alarm comes and goes",
+    "overrun": "the current limit or command falls to 0 for a while, and the current goes on",
+    "contradiction": "the highest cell or temperature is stated as below the lowest for a while",
     "silence": "the whole device stops for a while: a timeout for each fast message",
     "sequence": "in a charging session, one side answers too late",
     "transport": "in a charging session, one long message loses a packet",
