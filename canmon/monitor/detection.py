@@ -5,15 +5,21 @@ devices to show, so no frame is lost while it decides, and it can change its min
 """
 
 from collections.abc import Collection
+from functools import partial
 
+from canmon.monitor.ledger import Key
 from canmon.monitor.state.channel import ChannelState, SeenId
 from canmon.monitor.state.device import DeviceState
+from canmon.monitor.state.taps import Tap
 from canmon.monitor.timers import Timer
-from canmon.protocol.message import OPTIONAL
-from canmon.protocol.profile import IdKey, Profile
+from canmon.protocol.message import OPTIONAL, REQUIRED
+from canmon.protocol.profile import IdKey, Profile, Route
+from canmon.protocol.recognition import Listener, Recognition
 from canmon.protocol.registry import Registry, built_in_profiles
+from canmon.results.settings import Settings
 
 PATIENCE = 2.0  # seconds: longer than the slowest message that could change the choice
+_DIALECT_PATIENCE = 6.0  # for a slow round, whose required messages tell the dialect
 _REPEATS = 3
 
 
@@ -21,30 +27,60 @@ class Detector:
     def __init__(self, channel: ChannelState, registry: Registry) -> None:
         self._channel = channel
         self._registry = registry
-        self._settled: set[DeviceState] = set()  # recognised for good, whatever joins the bus later
+        self._recognition = Recognition(registry)
+        # Recognised for good, in whichever dialect and whatever joins the bus later.
+        self._settled: set[tuple[Profile, int]] = set()
+        self._notes: dict[DeviceState, list[str]] = {}
         self._timer = Timer(channel.timers, self._settle)
 
     def meet(self, key: IdKey, seen: SeenId, time: float) -> None:
         """An ID's first frame is about to be taken."""
+        if listener := self._recognition.meet(key):
+            seen.taps.append(Tap(Settings(), partial(self._take_frame, listener)))
+        if requested := self._registry.requested(key):
+            seen.taps.append(Tap(Settings(), partial(self._take_request, requested)))
         if seen.claimants:
             self._timer.set(time + PATIENCE)
 
+    def _take_frame(self, listener: Listener, data: bytes, time: float, flags: int) -> None:
+        if listener(data, flags):
+            for device in self._channel.devices.values():
+                text = self._recognition.contradiction(device.profile, device.address)
+                if text and Key("incomplete", None) not in device.ledger.entries:
+                    device.ledger.report("incomplete", device.subject, time, f"incomplete: {text}")
+                    device.ledger.active.add(Key("incomplete", None))
+
+    def _take_request(self, replies: list[Route], data: bytes, time: float, flags: int) -> None:
+        for profile, message, address in replies:
+            device = self._channel.devices.get((profile, address))
+            if device and (listener := device.values.on_request.get(message.name)):
+                listener(time)
+
     def _settle(self, now: float) -> None:
         self.choose(now, final=False, beside_others=False)
-        self._settled.update(device for device in self._channel.devices.values() if device.recognised)
-        waiting = [d.first_seen + PATIENCE for d in self._channel.devices.values() if d.first_seen + PATIENCE > now]
-        if waiting:
+        devices = self._channel.devices.values()
+        self._settled.update(self._identity(device) for device in devices if device.recognised)
+        if waiting := [until for device in devices if (until := self._waits_until(device)) > now]:
             self._timer.set(max(waiting))
+
+    def _identity(self, device: DeviceState) -> tuple[Profile, int]:
+        return self._registry.base_of(device.profile), device.address
+
+    def _waits_until(self, device: DeviceState) -> float:
+        required = (name for name, message in device.profile.messages.items() if message.presence == REQUIRED)
+        is_slow = self._registry.has_dialects(device.profile) and not all(name in device.heard for name in required)
+        return device.first_seen + (_DIALECT_PATIENCE if is_slow else PATIENCE)
 
     def choose(self, now: float, final: bool, beside_others: bool) -> None:
         """`beside_others`: the run shows some device, and could pass."""
         devices = self._channel.devices.values()
-        waited = {device: final or now >= device.first_seen + PATIENCE for device in devices}
-        eligible = [device for device in devices if self._is_eligible(device, waited[device])]
+        read = [d for d in devices if self._recognition.dialect(d.profile, d.address) is d.profile]
+        waited = {device: final or now >= self._waits_until(device) for device in read}
+        eligible = [device for device in read if self._is_eligible(device, waited[device])]
         for device in devices:
-            device.recognised = device in self._settled
+            device.recognised = device in waited and self._identity(device) in self._settled
         for device in eligible:
-            device.recognised |= not self._registry.detecting or _has_proved_itself(device)
+            device.recognised |= not self._registry.detecting or self._has_proved_itself(device)
         if any(device.recognised and not device.is_always_on for device in devices):
             for device in devices:  # a swap pack tells its serial number on its charging port too
                 device.recognised &= shows_itself(device) or not device.is_always_on
@@ -53,6 +89,9 @@ class Detector:
             if not device.recognised and waited[device] and self._is_sick(device, beside_others):
                 device.recognised = True
                 self._choose_owners()
+        for device in read:
+            if device.recognised:
+                self._explain(device)
 
     def _choose_owners(self) -> None:
         for seen in self._channel.ids.values():
@@ -61,20 +100,52 @@ class Detector:
     def _is_eligible(self, device: DeviceState, waited: bool) -> bool:
         if self._registry.needs_marker(device.profile):
             return device.profile.is_marked(device.address, self._channel.ids)
-        return waited or not self._registry.is_refined(device.profile)
+        return waited or not (self._registry.is_refined(device.profile) or self._registry.has_dialects(device.profile))
+
+    def _has_proved_itself(self, device: DeviceState) -> bool:
+        if not shows_itself(device):
+            return False
+        if self._recognition.is_proven(device.profile, device.address):
+            return True
+        has_witnesses = bool(self._registry.base_of(device.profile).detection.witnesses)
+        telling = 0
+        for state in device.heard.values():
+            message, good = state.message, state.count - state.spoiled
+            extended = state.subject.id is not None and state.subject.id[1]
+            # Eleven-bit IDs are few, and other protocols use the same ones.
+            telling += good > 0 and (extended or (message.presence != OPTIONAL and not has_witnesses))
+            if extended and good >= _REPEATS and (message.evidence == "enough" or message.checksum):
+                return True
+        return telling >= 2
 
     def _is_sick(self, device: DeviceState, beside_others: bool) -> bool:
         """Too little of it is left to prove itself, and yet it must not be passed over."""
-        ids = [seen for seen in self._channel.ids.values() if seen.carries_for is not device.profile]
-        unowned = [seen for seen in ids if seen.owner is None]
-        own = [seen for seen in unowned if device in seen.claimants]
-        if not own or not shows_itself(device):
+        ids = self._channel.ids
+        has_own_id = any(seen.owner is None and device in seen.claimants for seen in ids.values())
+        if not has_own_id or not shows_itself(device):
             return False
-        if beside_others and device.has_alarmed:
+        profile, address = device.profile, device.address
+        if beside_others and device.has_alarmed and not self._recognition.is_refuted(profile, address):
             return True
-        is_alone = len(unowned) == len(ids)
-        repeats = sum(message.count for message in device.heard.values()) >= _REPEATS
-        return len(own) == len(unowned) and (is_alone or repeats)  # nothing foreign is on this bus
+        is_alone = not any(seen.owner for seen in ids.values())
+        if not is_alone and sum(message.count for message in device.heard.values()) < _REPEATS:
+            return False
+        carriers = [key for key, seen in ids.items() if seen.carries_for]
+        return self._recognition.stands_alone(profile, address, self._is_recognised, carriers)
+
+    def _is_recognised(self, route: Route) -> bool:
+        device = self._channel.devices.get((route.profile, route.address))
+        return device is not None and device.recognised
+
+    def _explain(self, device: DeviceState) -> None:
+        """Where 29-bit IDs have chosen it, nothing is in doubt."""
+        recognition, profile, address = self._recognition, device.profile, device.address
+        notes = recognition.rivals(profile, address)
+        if not recognition.has_extended_id(profile, address) and (grounds := recognition.grounds(profile, address)):
+            notes.insert(0, f"Read as {profile.name}. {grounds}")
+        if notes != (earlier := self._notes.get(device, [])):
+            device.ledger.notes[:] = [*notes, *(note for note in device.ledger.notes if note not in earlier)]
+            self._notes[device] = notes
 
 
 def shows_itself(device: DeviceState) -> bool:
@@ -82,23 +153,10 @@ def shows_itself(device: DeviceState) -> bool:
     return any(message.message.evidence != "none" for message in device.heard.values())
 
 
-def _has_proved_itself(device: DeviceState) -> bool:
-    if not shows_itself(device):
-        return False
-    telling = 0
-    for state in device.heard.values():
-        message, good = state.message, state.count - state.spoiled
-        extended = state.subject.id is not None and state.subject.id[1]
-        # Eleven-bit IDs are few, and other protocols use the same ones.
-        telling += good > 0 and (extended or message.presence != OPTIONAL)
-        if extended and good >= _REPEATS and (message.evidence == "enough" or message.checksum):
-            return True
-    return telling >= 2
-
-
 def better_profiles(registry: Registry, matched: Collection[Profile], unknown: Collection[IdKey]) -> list[str]:
     """Advice for a user whose named profiles leave IDs that a built-in one knows."""
     named = [profile.name for profile in registry.profiles]
+    matched = [*matched, *map(registry.base_of, matched)]
     idle = [profile.name for profile in registry.profiles if profile not in matched]
     hints = []
     for profile in (profile for profile in _profiles_that_fit(unknown) if profile.name not in named):

@@ -16,11 +16,13 @@ def profile_hints(engine: Engine, shown: list[DeviceState], final: bool) -> list
     if not final and (engine.start is None or engine.now - engine.start < PATIENCE):
         return []
     profiles = list(dict.fromkeys(device.profile for device in shown))
+    chosen = [profile for profile in profiles if profile not in engine.registry.named or profile.detection.dialect_of]
+    notes = [profile.detection.note for profile in chosen if profile.detection.note]
     if engine.registry.detecting:
-        return [profile.detection.note for profile in profiles if profile.detection.note]
+        return notes
     channels = engine.channels.values()
     unknown = {key for channel in channels for key, seen in channel.ids.items() if seen.owner is None}
-    return better_profiles(engine.registry, profiles, unknown) if unknown else []
+    return [*better_profiles(engine.registry, profiles, unknown), *notes] if unknown else notes
 
 
 def lacking(engine: Engine, shown: list[DeviceState], hints: list[str]) -> list[Finding]:
@@ -57,8 +59,19 @@ def _no_device(engine: Engine, hints: list[str]) -> str:
     if not engine.source.frames:
         return "no data: no frame came at all."
     wanted = " or ".join(profile.name for profile in engine.registry.named) or "any built-in profile"
-    advice = " ".join(hints) or "Name the device's DBC with --profile."
+    advice = " ".join(hints) or _near_miss(engine) or "Name the device's DBC with --profile."
     return f"no data: {plural(engine.source.frames, 'frame')} came, but none matched {wanted}. {advice}"
+
+
+def _near_miss(engine: Engine) -> str:
+    channels = engine.channels.values()
+    asked = [route for channel in channels for key in channel.ids for route in engine.registry.requested(key)]
+    if asked:
+        return f"A host asks for a {asked[0].profile.name} BMS, and none answers. Check that it is connected and awake."
+    devices = (device for channel in channels for device in channel.devices.values() if shows_itself(device))
+    if names := " or ".join(sorted({device.profile.family for device in devices})):
+        return f"Some IDs are those of {names}, but the frames don't show one. Name it or a DBC with --profile."
+    return ""
 
 
 def _absent_profiles(engine: Engine, shown: list[DeviceState]) -> list[Profile]:

@@ -14,6 +14,7 @@ _MOST_OWED = 8
 
 class _Tally:
     def __init__(self) -> None:
+        self.is_tested = False
         self.passes = False
         self.owed = 0
         self.in_a_row = 0
@@ -44,7 +45,7 @@ class Evidence:
         if self.is_proven or (data == before and self._is_steady):
             return False
         self._latest[message.name] = (data, known_bits(data, flags))
-        changed = False
+        changed, was_contradicted = False, self.is_contradicted
         for witness, tally in self._tallies.items():
             if message.name in witness.heeded and not tally.ruled_out:
                 passed = tally.passes
@@ -53,10 +54,11 @@ class Evidence:
         self._is_steady = not any(tally.in_a_row and not tally.passes for tally in self._tallies.values())
         if changed and not self._is_dialect:
             self.is_proven = self.suffices(self.profile.detection.needs)
-        return changed
+        return changed or self.is_contradicted != was_contradicted
 
     def _test(self, witness: Witness, tally: _Tally, message: Message, before: bytes | None) -> None:
         has_come = all(each.name in self._latest for each in witness.messages)
+        tally.is_tested = has_come
         is_opposed = witness.unless is not None and witness.unless.holds(self._raw)
         if self._is_dialect and tally.passes:
             first = self._latest[witness.messages[0].name][0]
@@ -97,6 +99,10 @@ class Evidence:
             and witness.without not in self.heard
             and all((can_id, False) in self._ids for can_id in witness.ids)
         ]
+
+    @property
+    def failing(self) -> int:
+        return sum(tally.is_tested and not tally.passes for tally in self._tallies.values())
 
     def suffices(self, needed: int) -> bool:
         holding = self.holding

@@ -108,7 +108,7 @@ class RoutePicker:
         if flags & (REMOTE | ERROR):
             return None
         recognition, key = self._recognition(channel), (can_id, bool(flags & EXTENDED))
-        for route in self._registry.routes(key, dialects=True):
+        for route in self._registry.routes(key):
             profile, _, address = route
             if self._registry.needs_marker(profile) and not profile.is_marked(address, recognition.ids):
                 continue
@@ -137,4 +137,6 @@ class RoutePicker:
         chosen = (
             f"Detected the profile {profile.name}. {recognition.grounds(profile, address)} {profile.detection.note}"
         )
-        return [chosen.strip(), *recognition.doubts(profile, address)]
+        remarks = [chosen.strip(), *recognition.rivals(profile, address)]
+        contradiction = recognition.contradiction(profile, address)
+        return [*remarks, f"In doubt: {contradiction}."] if contradiction else remarks

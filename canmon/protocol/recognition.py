@@ -1,6 +1,6 @@
 """Which devices a channel's frames show, and in which dialect. An ID is only a hint: 11-bit IDs collide."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 from canmon import limits
@@ -9,8 +9,8 @@ from canmon.protocol.message import Message
 from canmon.protocol.profile import IdKey, Profile, Route
 from canmon.protocol.registry import Registry
 
-# Told of each frame of one ID: its payload and flags.
-Listener = Callable[[bytes, int], None]
+# Told of each frame of one ID: its payload and flags. It says whether that changed anything.
+Listener = Callable[[bytes, int], bool]
 
 
 def _listed(evidence: Evidence) -> str:
@@ -31,7 +31,7 @@ class Recognition:
 
     def meet(self, key: IdKey) -> Listener | None:
         """Note an ID. Its frames matter only if there is a listener for them."""
-        routes = self._registry.routes(key, dialects=True)
+        routes = self._registry.routes(key)
         if key not in self.ids and len(self.ids) < limits.UNKNOWN_IDS * (2 if routes else 1):
             self.ids.add(key)
             if routes:
@@ -40,7 +40,7 @@ class Recognition:
                 evidence = self.evidence(profile, address)
                 evidence.heard.add(message)
                 evidence.has_extended_id |= key[1] and message.evidence != "none"
-                if evidence.heeds(message):
+                if evidence.heeds(message) and (self._registry.detecting or profile not in self._registry.named):
                     self._listening.setdefault(key, []).append((evidence, message))
             self._reconsider()
         return partial(self.take, key) if key in self._listening else None
@@ -48,12 +48,13 @@ class Recognition:
     def heeds(self, key: IdKey) -> bool:
         return any(not evidence.is_proven for evidence, _ in self._listening.get(key, ()))
 
-    def take(self, key: IdKey, data: bytes, flags: int) -> None:
+    def take(self, key: IdKey, data: bytes, flags: int) -> bool:
         changed = False
         for evidence, message in self._listening[key]:
             changed |= evidence.take(message, data, flags)
         if changed:
             self._reconsider()
+        return changed
 
     def evidence(self, profile: Profile, address: int) -> Evidence:
         if (profile, address) not in self._evidence:
@@ -84,11 +85,18 @@ class Recognition:
     def is_proven(self, profile: Profile, address: int) -> bool:
         return self.evidence(self._registry.base_of(profile), address).is_proven
 
+    def is_refuted(self, profile: Profile, address: int) -> bool:
+        """Whether its frames speak against it, as opposed to being too few to speak for it."""
+        evidence = self.evidence(self._registry.base_of(profile), address)
+        return evidence.failing > len(evidence.holding) and not self.has_extended_id(profile, address)
+
     def has_extended_id(self, profile: Profile, address: int) -> bool:
         """29-bit IDs seldom collide."""
         return self.evidence(profile, address).has_extended_id or profile.is_marked(address, self.ids)
 
-    def stands_alone(self, profile: Profile, address: int, is_there: Callable[[Route], bool]) -> bool:
+    def stands_alone(
+        self, profile: Profile, address: int, is_there: Callable[[Route], bool], at_home: Collection[IdKey] = ()
+    ) -> bool:
         """Whether the IDs are enough, since the channel carries nothing but them and other devices that are there."""
         base = self._registry.base_of(profile)
         if not self.evidence(base, address).suffices(base.detection.needs_alone):
@@ -100,7 +108,7 @@ class Recognition:
         return all(
             any(route.profile.family == base.family or route.profile in others for route in self._routes.get(key, ()))
             or any(each.expects(key) for each in company)
-            for key in self.ids
+            for key in self.ids.difference(at_home)
         )
 
     def grounds(self, profile: Profile, address: int) -> str:
@@ -109,23 +117,24 @@ class Recognition:
         evidence = self.evidence(base, address)
         grounds = []
         if self._registry.detecting:
-            grounds.append(f"Evidence: {_listed(evidence) if evidence.is_proven else 'its IDs'}.")
+            grounds.append(f"Evidence: {_listed(evidence) if evidence.is_proven else 'its IDs alone'}.")
         if profile is not base:
             grounds.append(f"Evidence of the dialect: {_listed(self.evidence(profile, address))}.")
         return " ".join(grounds)
 
-    def doubts(self, profile: Profile, address: int) -> list[str]:
-        """Reasons to think that another dialect is the right one."""
-        base = self._registry.base_of(profile)
-        doubts = [
+    def rivals(self, profile: Profile, address: int) -> list[str]:
+        """A remark on each other dialect that fits."""
+        return [
             f"{rival.name} fits too ({_listed(self.evidence(rival, address))}): "
             f"if that is the battery, give --profile {rival.name}."
-            for rival in self._fitting_dialects(base, address)
+            for rival in self._fitting_dialects(self._registry.base_of(profile), address)
             if rival is not profile
         ]
-        if profile is not base and self.evidence(profile, address).is_contradicted:
-            doubts.append(
-                f"Later frames contradict the dialect {profile.name}. If the battery or its setting was changed, "
-                f"judge each part on its own; otherwise name the right one from `canmon profiles {base.name}`."
-            )
-        return doubts
+
+    def contradiction(self, profile: Profile, address: int) -> str | None:
+        if not self.evidence(profile, address).is_contradicted:
+            return None
+        return (
+            f"later frames contradict the dialect {profile.name}. If the battery or its setting was changed, "
+            f"check each part on its own; otherwise name the right dialect from `canmon profiles {profile.family}`"
+        )

@@ -61,7 +61,7 @@ def _index_key(key: IdKey) -> int:
 
 def id_index_text() -> str:
     lines = [
-        f'"{each.name}": {sorted(set(map(_index_key, each.routes)))}'
+        f'"{each.name}": {sorted(set(map(_index_key, [*each.routes, *each.request_ids])))}'
         for profile in built_in_profiles()
         for each in (profile, *dialects_of(profile))
     ]
@@ -73,9 +73,9 @@ def _id_index() -> dict[str, set[int]]:
     return {name: set(keys) for name, keys in json.loads(ID_INDEX.read_bytes()).items()}
 
 
-def _built_ins_that_may_know(key: IdKey, dialects: bool) -> list[Profile]:
+def _built_ins_that_may_know(key: IdKey) -> list[Profile]:
     index, wanted = _id_index(), _index_key(key)
-    names = [name for name in _all_paths() if (dialects or "-" not in name) and wanted in index.get(name, [wanted])]
+    names = [name for name in _all_paths() if wanted in index.get(name, [wanted])]
     return [profile for profile in map(_built_in, names) if profile.detection.automatic]
 
 
@@ -100,14 +100,20 @@ class Registry:
         """The profile that a dialect was brought in for; any other stands for itself."""
         return _built_in(profile.family) if profile.detection.dialect_of and profile not in self.named else profile
 
-    def routes(self, key: IdKey, dialects: bool = False) -> list[Route]:
-        """Every reading of an ID, the one with the best claim first."""
-        profiles: Sequence[Profile] = self.named
-        if self.detecting:
-            profiles = _built_ins_that_may_know(key, dialects)
-        elif dialects:
-            profiles = self.with_dialects
-        routes = [route for profile in profiles if (route := profile.route(key))]
+    def has_dialects(self, profile: Profile) -> bool:
+        """Whether it is one of several that the traffic chooses from."""
+        return bool(dialects_of(self.base_of(profile)))
+
+    def _that_may_know(self, key: IdKey) -> list[Profile]:
+        return _built_ins_that_may_know(key) if self.detecting else self.with_dialects
+
+    def requested(self, key: IdKey) -> list[Route]:
+        """The polled messages that this ID asks for."""
+        return [profile.request_ids[key] for profile in self._that_may_know(key) if key in profile.request_ids]
+
+    def routes(self, key: IdKey) -> list[Route]:
+        """Every reading of an ID, dialects included; the one with the best claim first."""
+        routes = [route for profile in self._that_may_know(key) if (route := profile.route(key))]
         return sorted(routes, key=lambda route: (not route.message.owns_id, not self.needs_marker(route.profile)))
 
     def carriers(self, can_id: int) -> list[Profile]:

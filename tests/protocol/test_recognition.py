@@ -60,7 +60,7 @@ def test_a_battery_among_a_cars_frames_is_named_from_its_first_frame(traffic, na
 
 def test_where_nothing_foreign_is_about_the_ids_are_enough():
     nonsense = rounds(["351#FFFF", "355#FF00FF00", "305#00", "35F#00"], 3)
-    assert picked(nonsense)[:2] == (["lv"], "Detected the profile lv. Evidence: its IDs.")
+    assert picked(nonsense)[:2] == (["lv"], "Detected the profile lv. Evidence: its IDs alone.")
     assert sorted(picked(nonsense, simple_pack(1))[0]) == ["lv", "simple"]
     assert picked(nonsense, car(3))[0] == []
 
@@ -133,4 +133,4 @@ def test_the_index_leads_to_every_built_in_id():
     registry = Registry()
     for profile in (each for base in built_in_profiles() for each in (base, *dialects_of(base))):
         for key in profile.routes if profile.detection.automatic else ():
-            assert profile in [route.profile for route in registry.routes(key, dialects=True)]
+            assert profile in [route.profile for route in registry.routes(key)]

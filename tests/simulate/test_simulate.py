@@ -30,6 +30,7 @@ IMPOSSIBLE = {
     "elcon": ("checksum", "counter"),
     "jk": ("checksum", "counter", "early"),
     "lv": ("checksum", "counter", "late", "early", "wrong_period", "length"),
+    "daly": ("checksum", "counter", "late", "early", "wrong_period", "missing"),
     "leaf": (),
     "growatt": ("checksum", "counter", "early"),
 }

@@ -33,7 +33,8 @@ class IncompleteCheck(Check):
             self._report(ledger, now, "only one frame came", _CYCLES_TO_LISTEN * self._longest_period())
         elif carriers := self._overdue_alarm_messages():
             text = f"{_listed(carriers, 'or')} would carry the alarms, and never came"
-            self._report(ledger, now, text, 2 * self._listened(), carriers, ", or have the device send it")
+            remedy = ", and have the host ask for it" if carriers[0].message.request else ", or have the device send it"
+            self._report(ledger, now, text, 2 * self._listened(), carriers, remedy)
         elif carriers := self._unheard_for_less_than_a_cycle():
             text = f"{self._listened() * 1000:.0f} ms is too short to know that no {_listed(carriers, 'or')} is sent"
             self._report(ledger, now, text, _CYCLES_TO_LISTEN * self._longest_period(), carriers)
@@ -64,7 +65,10 @@ class IncompleteCheck(Check):
         carriers = self._carriers()
         if any(message.count or message.message.presence == ON_ALARM for message in carriers):
             return []
-        rounds = max(message.count for message in self.device.heard.values())
+        arrays = (self.device.profile.cells, self.device.profile.probes)
+        in_bursts = {array.page.message for array in arrays if array and array.page}
+        heard = self.device.heard.values()
+        rounds = max((m.count for m in heard if not (m.message.request and m.message.name in in_bursts)), default=0)
         if rounds <= TIMEOUT_CYCLES:
             return []
         patience = TIMEOUT_CYCLES * min((message.period for message in carriers), default=math.inf)

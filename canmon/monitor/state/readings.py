@@ -56,6 +56,10 @@ class Readings:
                 if isinstance(quantity, Share):
                     is_plain = False
                     self._values.message(quantity.full.message).watch(quantity.full, partial(self._take, role))
+                if (others := self._values.conditions_of(quantity)) is not None:
+                    for signal in (quantity.signal, *others):
+                        self._values.message(signal.message).watch(signal, partial(self._take_conditional, role))
+                    continue
                 take = partial(_tell, self._watchers[role], quantity) if is_plain else partial(self._take, role)
                 self._values.message(quantity.signal.message).watch(quantity.signal, take)
         self._watchers[role].append(watcher)
@@ -65,6 +69,15 @@ class Readings:
             value = self._signed(role, source[0].value(source[1].raw))
             for watcher in self._watchers[role]:
                 watcher(value, time)
+
+    def _take_conditional(self, role: str, raw: int, time: float) -> bool:
+        """While the role has no reading, it asks for every frame: a hold-off ends with no change of value."""
+        if self._values.source(role):
+            self._take(role, raw, time)
+            return False
+        for watcher in self._watchers[role]:
+            watcher(None, time)
+        return True
 
     def _signed(self, role: str, value: Number | None) -> Number | None:
         return 0 - value if self._inverted and role == "current" and value is not None else value
@@ -141,6 +154,7 @@ class Readings:
 
     def forget(self, now: float) -> None:
         self._derived.clear()
+        self._values.forget()
         for gauge in self.gauges.values():
             gauge.close_bucket(now, is_fresh=False)
             gauge.value = None
