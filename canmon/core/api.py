@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from array import array
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, cast
 
 import can
@@ -31,7 +31,7 @@ from canmon.sources.files.units import TIME_UNITS
 if TYPE_CHECKING:
     import pandas
 
-Source = LogSource | Iterable[LogSource] | Iterable[can.Message]
+Source = LogSource | Sequence[LogSource] | Iterable[can.Message]
 
 
 def check(

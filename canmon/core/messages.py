@@ -6,7 +6,7 @@ from itertools import islice
 import can
 from can.io.generic import MessageReader
 
-from canmon import bus_errors
+from canmon import bus_errors, limits
 from canmon.core.options import OptionError
 from canmon.frame import Frame, Item, Notice, NoticeKind
 from canmon.python_can import frame_from_message
@@ -33,7 +33,7 @@ def message_batches(messages: Iterable[object], eager: bool) -> Iterator[Item]:
 
 def _checked_frame(message: object) -> Frame:
     if not isinstance(message, can.Message):
-        raise OptionError("source", f"it holds {message!r:.60}, which is not a can.Message.")
+        raise OptionError("source", f"it holds {message!r:.60}, which is not a can.Message. Several logs go in a list.")
     return to_frame(message)
 
 
@@ -59,6 +59,9 @@ class MessageClock:
     def place(self, frame: Frame, arrival: float) -> Iterator[Item]:
         channel, own_time = frame.channel, frame.time or 0.0
         expected = own_time if self._latest is None else self._latest + self.silence(arrival)
+        if channel not in self._offsets and len(self._offsets) >= limits.CHANNELS:
+            yield [frame._replace(time=expected)]  # the monitor only counts it
+            return
         if channel not in self._offsets:  # adapters that count from their own start share no clock
             self._offsets[channel] = expected - own_time if abs(expected - own_time) > _OTHER_CLOCK_SECONDS else 0.0
         # Some back ends stamp nothing.
