@@ -44,7 +44,7 @@ _FRAME_LIKE = pattern(
     rf"|\b(?:0x)?{HEX}{{3,8}}\W+{HEX}{{16}}\b|(?:\b{HEX}{{1,2}}\s+){{7}}{HEX}{{1,2}}\b"
 )
 _TOO_LONG_FOR_CAN = pattern(rf"(?:\b{HEX}{{2}} ){{10}}")
-_NUMBERS = pattern(rf"[\d\W]*\d(?:[\d\W]|{HEX}|[xX]|\b[RT][xX]\b|\b(?:St|Ext)\b)*")
+_NUMBERS = pattern(r"(?=.*\d)(?:[\W0-9A-Fa-fxX]|\b[RT](?=[xX]\b)|\bSt\b|(?<=\bEx)t\b)*")
 ID_OF_ODD_WIDTH = pattern(rf"\s*(?!0[0-7]{HEX}{{2}}\b)(?:{HEX}{{1,2}}|{HEX}{{4,7}})(?:#|\s+\[)")
 _DATABASE = pattern(r'VERSION "|NS_ ?:|BO_ \d+ \w+ ?:')
 _NOTHING_LEGIBLE = Legible()
