@@ -25,6 +25,7 @@ from canmon.protocol import j1939
 from canmon.protocol.carriers import transport_route
 from canmon.protocol.profile import IdKey, Route
 from canmon.protocol.registry import Registry
+from canmon.results.requirement import check_requirements
 from canmon.results.settings import Settings
 
 # What takes a frame's time for its channel, and all that take the frame.
@@ -42,6 +43,7 @@ class Engine:
     def __init__(self, registry: Registry, settings: Settings | None = None) -> None:
         self.registry = registry
         self.settings = settings or Settings()
+        check_requirements(self.settings, lambda: registry.with_dialects)
         self.source = SourceState()
         self.channels: dict[str | None, ChannelState] = {}
         self.start: float | None = None  # None until a time has been seen
@@ -199,6 +201,7 @@ class Engine:
             device = channel.devices[profile, address] = DeviceState(
                 profile, address, channel.name, time, self.settings, channel.stamps, channel.losses, self._timers
             )
+            device.neighbours = channel.devices.values()
             self._checks[device] = [check(device) for check in CHECKS if check.applies_to(device)]
             device.observers += self._checks[device]
         return channel.devices[profile, address]

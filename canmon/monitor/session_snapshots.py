@@ -12,6 +12,7 @@ from canmon.monitor.state.message import MessageState
 from canmon.protocol import j1939
 from canmon.protocol.profile import CHARGER, Profile
 from canmon.protocol.session import BMS, SessionRules
+from canmon.results.health import Health
 from canmon.results.session import Session
 from canmon.results.snapshot import Device
 from canmon.text import plural
@@ -96,6 +97,9 @@ def sides_of(state: DeviceState, whole: Device, now: float) -> list[Device]:
             courses=_chargers(whole.courses),
             histories=_chargers(whole.histories),
             stale=list(_chargers(dict.fromkeys(whole.stale))),
+            health=Health(),
+            packs=[],
+            excess_packs=0,
             cells=[],
             probes=[],
         ),

@@ -17,6 +17,7 @@ from canmon.monitor.state.message import MessageState
 from canmon.protocol.alarm import Severity
 from canmon.protocol.message import REQUIRED
 from canmon.results.findings import KINDS, Event, Finding, Subject
+from canmon.results.requirement import unanswered_requirements
 from canmon.results.series import HISTORY_BUCKETS
 from canmon.results.snapshot import ChannelSummary, Gaps, MessageSummary, Snapshot
 from canmon.text import plural
@@ -41,6 +42,7 @@ def take_snapshot(
         findings += _device_findings(device, channel, ledgers[device])
     findings += _past_the_limit(all_ledgers, engine.now)
     findings += evidence.lacking(engine, list(shown), hints) if final else []
+    findings += unanswered_requirements(engine.settings, [d.profile for d in shown], engine.now) if final else []
     findings.sort(key=_urgency)
     logs = [*(channel.ledger.events for channel in channels), *(device.ledger.events for device in shown)]
     profiles = engine.registry.named or [device.profile for device in shown]
@@ -48,7 +50,7 @@ def take_snapshot(
     excess_findings = sum(ledger.excess.total() for ledger in all_ledgers)
     notes = dict.fromkeys(note for ledger in all_ledgers for note in ledger.notes)
     notes |= dict.fromkeys(note for device, channel in shown.items() for note in session_notes(device, channel))
-    devices = {device: device_snapshot(device, engine.now, arrays, signals) for device in shown}
+    devices = {device: device_snapshot(device, engine.now, arrays, signals, final) for device in shown}
     return Snapshot(
         start=engine.start,
         now=engine.now,

@@ -1,10 +1,13 @@
 """One battery or charger: a profile at an address on a channel."""
 
 import math
+from collections.abc import Collection
 
 from canmon.monitor.charging.sessions import Sessions
 from canmon.monitor.ledger import Ledger
 from canmon.monitor.state.alarms import RaisedAlarm
+from canmon.monitor.state.health.packs import Packs
+from canmon.monitor.state.health.state import HealthState
 from canmon.monitor.state.identity import Identity
 from canmon.monitor.state.liveness import Liveness
 from canmon.monitor.state.losses import Losses
@@ -62,6 +65,9 @@ class DeviceState:
         self.serial = Identity(profile.serial, self.values) if profile.serial else None
         if self.serial:
             self.serial.on_doubt, self.serial.on_known = self._doubt_serial, self._tell_serial
+        self.health = HealthState(self.values, self.readings, self.serial, timers, Packs(self.subject, now))
+        self.observers.append(self.health)
+        self.neighbours: Collection[DeviceState] = ()  # all on its channel
 
     def _make_message(self, message: Message) -> MessageState:
         rules = self.profile.session_rules

@@ -78,22 +78,23 @@ def footer(layout: Layout, controls: Controls) -> Line:
             ("filter: ", "bold"), controls.filter, ("_", "bold"), ("   Enter keeps it, Esc clears it", "dim")
         )
 
-    def tabs(named: bool) -> Line:
+    def tabs(named: bool, gap: str) -> Line:
         return layout.joined(
             (
                 (f"{number} {view}", "bold reverse") if view == controls.view else f"{number}{f' {view}' * named}"
                 for number, view in enumerate(VIEWS, 1)
             ),
-            "  ",
+            gap,
         )
 
     kept = layout.line("  ", (f"filter: {controls.filter}", "bold")) if controls.filter else []
     choices = [
-        layout.line(tabs(named), kept, "  ", (keys, "dim"))
-        for named, keys in (
-            (True, " / filter  p pause  r reset  ? help  q quit"),
-            (True, "? help  q quit"),
-            (False, "? help  q quit"),
+        layout.line(tabs(named, gap), kept, gap, (keys, "dim"))
+        for named, gap, keys in (
+            (True, "  ", " / filter  p pause  r reset  ? help  q quit"),
+            (True, "  ", "? help  q quit"),
+            (True, " ", "? help  q quit"),
+            (False, "  ", "? help  q quit"),
         )
     ]
     return next((line for line in choices if width_of(line) <= layout.width), layout.line(("? help  q quit", "dim")))

@@ -9,6 +9,7 @@ from canmon.results.snapshot import Device, Snapshot
 from canmon.results.verdict import Policy
 from canmon.text import plural
 from canmon.views.terminal import messages, panel, sessions, styles
+from canmon.views.terminal.health import health_lines, packs_table
 from canmon.views.terminal.layout import Column, Layout, Line, Part
 
 _UNKNOWN_IDS_LISTED = 50
@@ -20,9 +21,15 @@ def verdict_lines(layout: Layout, report: Report) -> list[Line]:
     outcome = (" PASS ", "bold reverse green") if report.passed else (" FAIL ", "bold reverse red")
     sections = [
         *(
-            [panel.title(layout, d, snapshot), *panel.reading_lines(layout, d), *panel.detail_lines(layout, d)]
+            [
+                panel.title(layout, d, snapshot),
+                *panel.reading_lines(layout, d),
+                *panel.detail_lines(layout, d),
+                *health_lines(layout, d),
+            ]
             for d in snapshot.devices
         ),
+        packs_table(layout, snapshot),
         _messages(layout, report),
         _unknown_ids(layout, snapshot),
         _skipped(layout, report),
@@ -48,6 +55,7 @@ def closing_lines(layout: Layout, snapshot: Snapshot) -> list[Line]:
     since = "" if snapshot.reset_at is None else f" since the reset at {wording.moment(snapshot.reset_at)}"
     lines = layout.paragraph(f"{wording.profiles_text(snapshot)}: {facts}{since}", "bold")
     lines += [line for device in snapshot.devices for line in layout.paragraph(device_in_brief(device, snapshot))]
+    lines += packs_table(layout, snapshot)
     lines += _findings(layout, snapshot, None, _FINDINGS_AFTER_WATCH)
     return lines + sessions.story_lines(layout, snapshot) + _caveats(layout, snapshot)
 
