@@ -102,7 +102,9 @@ class Evidence:
 
     @property
     def failing(self) -> int:
-        return sum(tally.is_tested and not tally.passes for tally in self._tallies.values())
+        """A witness on several messages may fail for the same reason as one on a single message: it counts last."""
+        failed = [witness for witness, tally in self._tallies.items() if tally.is_tested and not tally.passes]
+        return sum(len(witness.messages) == 1 for witness in failed) or len(failed)
 
     def suffices(self, needed: int) -> bool:
         holding = self.holding

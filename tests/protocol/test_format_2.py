@@ -4,6 +4,7 @@ import pytest
 from crccheck import crc
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import ROOT, judged
 
 from canmon.errors import ProfileError
 from canmon.protocol.checksums import Crc
@@ -153,3 +154,11 @@ def test_a_mistake_is_explained(load, toml, said):
     with pytest.raises(ProfileError, match=r"own\.toml") as error:
         load(toml)
     assert said in str(error.value)
+
+
+def test_the_stored_profile_of_format_2():
+    frames = "101#3802\n100#060E02F6FF040230\n102#63\n"
+    snapshot = judged(frames, profiles=[str(ROOT / "tests" / "stored" / "profile-2.toml")])
+    assert [snapshot.devices[0].summary[role] for role in ("soc", "soh", "voltage", "current")] == [3, 99, 52.6, 1.0]
+    assert [(finding.severity.word, finding.signal) for finding in snapshot.findings] == [("major", "Byte5Bit2")]
+    assert "Nearly empty." in snapshot.notes

@@ -7,7 +7,7 @@ from support import ROOT, canmon, checked, fed, monitor_for, refusal
 
 from canmon.errors import CanmonError
 from canmon.monitor.snapshots import take_snapshot
-from canmon.protocol.registry import find_profile
+from canmon.protocol.registry import dialects_of, find_profile
 from canmon.simulate.faults import now_and_then, plan
 from canmon.simulate.traffic import traffic
 
@@ -116,3 +116,17 @@ def test_a_bus_that_may_be_real_is_refused(bus):
 
 def test_a_virtual_bus_needs_no_permission():
     assert "Sent" in canmon("simulate", "-p", "simple", "-i", "virtual", "-c", "bench", "--duration", 0.1).stderr
+
+
+@pytest.mark.parametrize("name", [each.name for each in dialects_of(find_profile("lv")) if each.detection.automatic])
+def test_a_dialect_is_recognised_from_its_simulation(name):
+    healthy = simulated(name, [], seconds=8)
+    assert (healthy.profiles, healthy.findings) == ([name], [])
+    assert 50 < healthy.devices[0].summary["voltage"] < 400 and healthy.devices[0].summary["current"] > 0
+    assert [finding.kind for finding in simulated(name, ["alarm"], seconds=8).findings] == ["alarm"]
+
+
+@pytest.mark.parametrize("name", ["leaf", "growatt"])
+def test_an_announced_sleep_is_an_event_and_no_finding(name):
+    snapshot = simulated(name, ["sleep"], seconds=8 if name == "leaf" else 20)
+    assert snapshot.findings == [] and {"sleep", "wake"} <= {event.kind for event in snapshot.events}
