@@ -43,6 +43,7 @@ class _Timebase:
         self._held: list[Frame | _Placed] = []
         self._before: list[Frame] = []  # the latest frames, shifted but in the log's order
         self._count = 0
+        self._released_until = -math.inf
 
     def take(self, item: Item) -> Iterator[Item]:
         if isinstance(item, list):
@@ -74,7 +75,7 @@ class _Timebase:
         channels = set(map(_CHANNEL, frames))
         yield from self._resolutions.infer(frames, channels)
         if not (is_plain and self._place_steady(frames, ahead, channels)):
-            self._place_each(entries, ahead)
+            yield from self._place_each(entries, ahead)
         self._count += len(frames)
 
     def _place_steady(self, frames: list[Frame], ahead: list[Frame | Notice], channels: set[str | None]) -> bool:
@@ -110,7 +111,7 @@ class _Timebase:
         times = [self._clocks.shifted(e) for e in ahead[:50] if isinstance(e, Frame) and e.time is not None]
         return min(times, default=time) >= time - JITTER
 
-    def _place_each(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> None:
+    def _place_each(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> Iterator[Item]:
         clocks = self._clocks
         timed = [entry for entry in (*entries, *ahead) if isinstance(entry, Frame) and entry.time is not None]
         before, index = self._before[-_STEP:], 0
@@ -121,7 +122,10 @@ class _Timebase:
             elif entry.time is None:
                 self._held.append(_Placed(max(clocks.last.values(), default=-math.inf), entry))
             else:
+                is_new = entry.channel not in clocks.last
                 notice = clocks.follow(before, timed, index, self._count + index)
+                if is_new and not notice and self._released_until > entry.time + 1:
+                    yield from self._begin_again(entry.channel, entry.time)
                 frame = Frame(clocks.shifted(entry), *entry[1:]) if entry.channel in clocks.shifts else entry
                 if notice:
                     self._held.append(_Placed(clocks.shifted(entry), notice))
@@ -130,6 +134,12 @@ class _Timebase:
                 index += 1
         self._before = before
         self._held.sort(key=_TIME)
+
+    def _begin_again(self, channel: str | None, time: float) -> Iterator[Item]:
+        """One channel's whole log follows another's, too late to be sorted into it."""
+        self._held.sort(key=_TIME)
+        yield from self._release(len(self._held))
+        self._clocks.last, self._released_until = {channel: time}, -math.inf
 
     def _placed_notice(self, notice: Notice) -> _Placed:
         """Word of a loss stands right after its channel's last frame, before the gap can be blamed on anyone."""
@@ -145,6 +155,7 @@ class _Timebase:
             return
         released = self._held[:count]
         del self._held[:count]
+        self._released_until = _TIME(released[-1])
         if _Placed not in set(map(type, released)):
             yield cast(list[Frame], released)
             return

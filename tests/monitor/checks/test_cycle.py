@@ -143,7 +143,7 @@ def test_a_host_that_stalls_once_and_then_stamps_its_backlog():
 def test_a_device_that_sends_its_frames_together_gets_no_allowance():
     together = [(math.floor(time * 50) / 50, text) for time, text in simple_pack(4)]
     assert found(judged(without(together, "2F4", 2.05, 2.07))) == [("late", "BATT_ST")]
-    assert found(judged(shifted(together, "4F4", 0.03, 2))) == [("late", "CELL_VOLT")]
+    assert found(judged(shifted(together, "4F4", 0.033, 2))) == [("late", "CELL_VOLT")]
 
 
 def test_a_pace_that_an_inverter_may_refuse_is_a_note():

@@ -69,7 +69,7 @@ def test_clocks_that_drift_apart(drift):
 
 
 def test_a_channel_with_its_own_clock_still_times_out():
-    lines = lines_of(simple_pack(5), on("can1", without(simple_pack(5, 0.004), "", 4)))
+    lines = lines_of(simple_pack(105, 100), on("can1", simple_pack(104, 100.004)))
     findings = judged(with_own_clock(lines, "can1", lambda time: time + 2)).findings
     assert [(finding.kind, finding.channel) for finding in findings] == [("timeout", "can1")]
 
