@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from canmon import limits
@@ -62,7 +63,6 @@ class Suspicion:
     until: float
     size: float = 0.0
     signal: str | None = None
-    count: int = 1
     announced: bool = False  # it has had its event, and views show it meanwhile
     unless: Callable[[], bool] | None = None  # asked when its time is up
 
@@ -82,7 +82,8 @@ class Ledger:
         self.notes: list[str] = []
         self._held: dict[str | None, list[Suspicion]] = {}
         self._explained_until: dict[str, float] = {}
-        self._timer = Timer(timers, self._settle)
+        self._timers = timers
+        self._settling: dict[str | None, Timer] = {}
 
     def record(
         self,
@@ -144,11 +145,14 @@ class Ledger:
     def hold(self, suspicion: Suspicion) -> None:
         if self.is_explained(suspicion.kind, suspicion.time):
             return
-        held = self._held.setdefault(suspicion.subject.message, [])
+        message = suspicion.subject.message
+        held = self._held.setdefault(message, [])
         held.append(suspicion)
         if len(held) > _HELD_PER_MESSAGE:
             self._confirm(held.pop(0))
-        self._timer.set(suspicion.until)
+        if message not in self._settling:
+            self._settling[message] = Timer(self._timers, partial(self._settle, message))
+        self._settling[message].set(suspicion.until)
 
     def held(self, message: str | None) -> list[Suspicion]:
         """Oldest first."""
@@ -171,32 +175,28 @@ class Ledger:
     def is_explained(self, kind: str, time: float) -> bool:
         return time <= self._explained_until.get(kind, -math.inf)
 
-    def _settle(self, now: float) -> None:
-        self._confirm_all(lambda suspicion: suspicion.until <= now)
-        if self._held:
-            earliest = min(suspicion.until for held in self._held.values() for suspicion in held)
-            self._timer.set(max(earliest, now + _SETTLING_STEP))
+    def _settle(self, message: str | None, now: float) -> None:
+        self._confirm_if(message, lambda suspicion: suspicion.until <= now)
+        if held := self.held(message):
+            self._settling[message].set(max(min(suspicion.until for suspicion in held), now + _SETTLING_STEP))
 
-    def _confirm_all(self, is_due: Callable[[Suspicion], bool]) -> None:
-        for message, held in list(self._held.items()):
-            for suspicion in filter(is_due, held):
-                self._confirm(suspicion)
-            held[:] = [suspicion for suspicion in held if not is_due(suspicion)]
-            if not held:
-                del self._held[message]
+    def _confirm_if(self, message: str | None, is_due: Callable[[Suspicion], bool]) -> None:
+        held = self._held.pop(message, [])
+        for suspicion in filter(is_due, held):
+            self._confirm(suspicion)
+        if waiting := [suspicion for suspicion in held if not is_due(suspicion)]:
+            self._held[message] = waiting
 
     def _confirm(self, suspicion: Suspicion) -> None:
         if suspicion.unless and suspicion.unless():
             return
         add = self.record if suspicion.announced else self.report
-        entry = add(
-            suspicion.kind, suspicion.subject, suspicion.time, suspicion.text, suspicion.signal, size=suspicion.size
-        )
-        entry.count += suspicion.count - 1
+        add(suspicion.kind, suspicion.subject, suspicion.time, suspicion.text, suspicion.signal, size=suspicion.size)
 
     def close(self, final: bool) -> None:
         """At the end of a run no cause is still to come. Before it, only what has been announced is shown."""
-        self._confirm_all(lambda suspicion: final or suspicion.announced)
+        for message in list(self._held):
+            self._confirm_if(message, lambda suspicion: final or suspicion.announced)
 
     def draft(self) -> "Ledger":
         """A copy for a snapshot to close, with a log of its own for the events that closing adds."""
@@ -208,7 +208,7 @@ class Ledger:
         draft.active, draft.excess, draft.notes = set(self.active), self.excess.copy(), list(self.notes)
         draft.events = EventLog()
         draft._held = {message: list(held) for message, held in self._held.items()}
-        draft._timer = Timer(Timers(), draft._settle)
+        draft._timers, draft._settling = Timers(), {}
         return draft
 
     def findings(self) -> Iterable[Finding]:

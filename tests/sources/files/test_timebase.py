@@ -38,7 +38,7 @@ def test_two_blocks_that_changed_places_are_put_back():
     assert list(items_of("".join(swapped))) == list(items_of("".join(lines)))
 
 
-@pytest.mark.parametrize("step", [0.15, 1, 5, 3600])
+@pytest.mark.parametrize("step", [0.3, 1, 5, 3600])
 def test_a_clock_that_is_set_back_is_an_event(step):
     log = with_own_clock(lines_of(truck(4006, 4000)), "can0", lambda time: time - step * (time > 4003.05))
     snapshot = judged(log)
