@@ -175,7 +175,7 @@ def test_unknown_ids_past_the_limit_are_counted():
     strangers = [(1 + n / 1e4, f"{0x10000000 + n:08X}#00") for n in range(limits.UNKNOWN_IDS + 50)]
     snapshot = judged(strangers, simple_pack(5, 2))
     assert (len(snapshot.messages), snapshot.excess_frames, found(snapshot)) == (limits.UNKNOWN_IDS + 3, 50, [])
-    assert "50 frames past the limit" in snapshot.notes[0]
+    assert "50 frames past the limit" in snapshot.notes[-1]
 
 
 def outcome(frames, batch):

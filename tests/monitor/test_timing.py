@@ -82,8 +82,9 @@ def test_a_standard_id_satisfies_a_required_message():
 
 
 def test_a_cycle_that_is_a_limit_allows_faster_but_not_slower():
-    assert found(judged(without(lv_pack(20), "355"), every(0.1, "355#43006400", 20))) == []
-    assert found(judged(without(lv_pack(20), "355"), every(2, "355#43006400", 20))) == [("wrong_period", "LV_SOC")]
+    others = without(jk_pack(20), "5F4")
+    assert found(judged(others, every(0.1, "5F4#48062F013F000000", 20))) == []
+    assert found(judged(others, every(2, "5F4#48062F013F000000", 20))) == [("wrong_period", "CELL_TEMP")]
 
 
 def test_coarse_times_widen_the_band():

@@ -45,6 +45,8 @@ class AlarmCheck(Check):
     def _take(self, alarm: Alarm, message: MessageState, raw: int, time: float) -> bool:
         """While an alarm is on, it asks for every frame, to know the last that showed it."""
         severity = claimed = alarm.severity(raw)
+        if severity and not self.device.values.is_valid(alarm.signal):
+            severity = None
         if severity and alarm.overall and self._is_repeated(alarm, message, severity):
             severity = None
         raised = self._on.get(alarm)

@@ -40,8 +40,8 @@ def test_an_alarm_and_its_events():
 def test_an_alarm_that_is_on_shows_its_present_level():
     stream = truck_alarm(truck_alarm(truck(3), CELL_OVER_VOLT, 3, 1, 2), CELL_OVER_VOLT, 1, 2, 3)
     snapshot = judged(stream)
-    ((severity, level, _, since, stale),) = snapshot.devices[0].alarms
-    assert (severity.word, level, round(since, 1), stale) == ("warning", 1, 1.0, False)
+    (alarm,) = snapshot.devices[0].alarms
+    assert (alarm.severity.word, alarm.level, round(alarm.since, 1), alarm.stale) == ("warning", 1, 1.0, False)
     assert (snapshot.findings[0].level, snapshot.findings[0].active) == (3, True)
 
 
