@@ -74,6 +74,13 @@ def test_a_dead_bus_times_out_whatever_the_stamps_count_from(clock, stamp):
     assert before.passed, before
 
 
+@pytest.mark.parametrize("stamp", STAMPS)
+def test_gaps_are_judged_whatever_the_stamps_count_from(clock, stamp):
+    monitor = canmon.Monitor(profiles=["simple"])
+    play(monitor, clock, without(simple_pack(5), "4F4", 3, 3.1), STAMPS[stamp])
+    assert kinds(monitor.report()) == ["late"]
+
+
 def test_two_buses_with_clocks_of_their_own(clock):
     monitor = canmon.Monitor()
     play(

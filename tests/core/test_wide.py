@@ -75,7 +75,8 @@ def test_without_an_interval_each_frame_that_bears_on_a_column_is_a_row():
     ],
 )
 def test_an_invalid_value_is_empty_and_the_one_before_is_not_carried_on(can_id, data, signal):
-    values = [value for _, value in column(changed(truck(3), can_id, data, 1, 2), signal, every=1)]
+    sound_until = 1.8 if can_id == "1882D0F3" else 1  # too lately for a timeout
+    values = [value for _, value in column(changed(truck(3), can_id, data, sound_until, 2), signal, every=1)]
     assert values[0] == values[2] is not None and values[1] is None
 
 
