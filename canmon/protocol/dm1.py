@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from canmon.protocol import j1939
 from canmon.protocol.alarm import Severity
-from canmon.protocol.message import Message
+from canmon.protocol.message import OPTIONAL, Message
 from canmon.protocol.signal import Signal
 
 PGN = 0xFECA
@@ -65,7 +65,8 @@ def include_in(messages: dict[str, Message]) -> None:
         described = [messages[name]]
     for message in described:
         message.trouble_codes = message.short_frames = True
-        message.cycle_ms = None
+        message.cycle_ms = message.timeout_ms = None
+        message.presence = OPTIONAL
 
 
 def trouble_codes(data: bytes) -> list[TroubleCode]:

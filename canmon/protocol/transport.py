@@ -79,7 +79,7 @@ class Reassembler:
 
     def take(self, time: float, can_id: int, data: bytes) -> list[Whole | Broken]:
         """What this TP.CM or TP.DT frame brings to an end."""
-        ended: list[Whole | Broken] = [*self.expire(time)]
+        ended: list[Whole | Broken] = [*self.expire(time)] if self._open else []
         pair = (j1939.source_of(can_id), j1939.destination_of(can_id))
         if j1939.pgn_of(can_id) == DATA_PGN:
             ended += self._take_packet(time, pair, data)

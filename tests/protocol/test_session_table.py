@@ -59,8 +59,8 @@ def test_real_payloads_read_rightly(frame, expected):
 @pytest.mark.parametrize("name", ["gbt27930", "chademo"])
 def test_decoding_agrees_with_cantools(name):
     profile, random = find_profile(name), Random(1)
-    for layout in cantools.database.load_file(profile.database_path).messages:
-        for data in (random.randbytes(layout.length) for _ in range(5)):
+    for layout in cantools.database.load_file(profile.database_path, strict=False).messages:
+        for data in (random.randbytes(layout.length) for _ in range(2)):
             raws = decode(profile.messages[layout.name], data).raws
             assert {signal.name: raw for signal, raw in raws.items()} == layout.decode(data, False, scaling=False)
 

@@ -28,15 +28,14 @@ def simulated(names, faults=(), seconds=16):
     return judge(traffic(profiles, plan(faults, profiles, seconds), (), 1, seconds))
 
 
-@pytest.mark.parametrize("name", POSSIBLE)
-def test_a_file_holds_a_whole_healthy_session(name, tmp_path):
-    assert canmon("simulate", "--profile", name, "--output", tmp_path / "charge.log", "--seed", 1).returncode == 0
-    result = checked(tmp_path / "charge.log")
-    (session,) = result["sessions"]
-    assert (result["profiles"], result["findings"]) == ([name], [])
-    assert (session["outcome"], session["stopped_by"], session["soc_end"]) == ("completed", "bms", 80)
-    assert [phase["phase"] for phase in session["phases"]] == find_profile(name).session_rules.phases
-    assert session["soc_start"] < 80 and session["energy_kwh"] > 0.4 and session["end"] - session["start"] > 59
+def test_a_file_holds_a_whole_healthy_session_of_each(tmp_path):
+    assert canmon("simulate", "-p", "gbt27930", "-p", "chademo", "-o", tmp_path / "a.log", "--seed", 1).returncode == 0
+    result = checked(tmp_path / "a.log")
+    assert (sorted(session["profile"] for session in result["sessions"]), result["findings"]) == (sorted(POSSIBLE), [])
+    for session in result["sessions"]:
+        assert (session["outcome"], session["stopped_by"], session["soc_end"]) == ("completed", "bms", 80)
+        assert [phase["phase"] for phase in session["phases"]] == find_profile(session["profile"]).session_rules.phases
+        assert session["soc_start"] < 80 and session["energy_kwh"] > 0.4 and session["end"] - session["start"] > 59
 
 
 @pytest.mark.parametrize("name, kind", [(name, kind) for name, kinds in POSSIBLE.items() for kind in kinds])

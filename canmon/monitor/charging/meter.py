@@ -24,6 +24,7 @@ class Meter:
         self._stated_kwh: float | None = None
         self._summed_kwh: float | None = None
         self._watts = 0.0
+        self._watts_are_known = False
         self._measured_at = 0.0
 
     def energy_kwh(self, has_times: bool) -> float | None:
@@ -35,6 +36,7 @@ class Meter:
         if self._payloads.get(message.name) != data:
             self._payloads[message.name] = data
             self._read_soc(message)
+            self._watts_are_known = False
             total = self._rules.energy_total
             if total and total.message == message.name and (raw := total.raw_if_present(data)) is not None:
                 self._stated_kwh = total.value(raw)
@@ -42,7 +44,8 @@ class Meter:
             gap, self._measured_at = time - self._measured_at, time
             delivered = self._watts * gap / _WATT_SECONDS_IN_A_KWH if 0 < gap <= _LONGEST_GAP else 0.0
             self._summed_kwh = (self._summed_kwh or 0.0) + delivered
-            self._watts = self._power()
+            if not self._watts_are_known:
+                self._watts, self._watts_are_known = self._power(), True
 
     def _raw_of(self, signal: Signal) -> int | None:
         return signal.raw_if_present(self._payloads.get(signal.message, b""))

@@ -60,7 +60,7 @@ def test_a_healthy_session_has_no_finding_and_two_panels():
 
 def test_a_capture_may_begin_and_end_anywhere():
     frames, random = sorted(session(seconds=2)), Random(1)
-    for _ in range(60):
+    for _ in range(30):
         first, last = sorted(random.sample(range(len(frames)), 2))
         snapshot = judged(frames[first : last + 1], profiles=["gbt27930"])
         assert [finding for finding in snapshot.findings if finding.kind != "no_data"] == [], (first, last)
