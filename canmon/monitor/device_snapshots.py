@@ -9,7 +9,7 @@ from canmon.results.series import HISTORY_BUCKETS, Series
 from canmon.results.snapshot import Course, Device, LiveAlarm, SignalValue
 
 
-def device_snapshot(device: DeviceState, now: float, arrays: bool, signals: bool, final: bool = False) -> Device:
+def device_snapshot(device: DeviceState, now: float, arrays: bool, signals: bool, final: bool) -> Device:
     profile, readings = device.profile, device.readings
     silent = device.liveness.is_silent(now)
     heard = [message for name, message in profile.messages.items() if name in device.heard]
@@ -37,6 +37,9 @@ def device_snapshot(device: DeviceState, now: float, arrays: bool, signals: bool
         stale=device.stale_keys(now),
         silent=silent,
         swapped_at=device.swapped_at,
+        health=device.health.present(now, final),
+        packs=device.health.rows(now, final),
+        excess_packs=device.health.packs.excess,
         cells=readings.cells.slots(now) if arrays and readings.cells else [],
         probes=readings.probes.slots(now) if arrays and readings.probes else [],
         signals=[_signal(device, s, now) for message in heard for s in message.signals] if lists_signals else [],

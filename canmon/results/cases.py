@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from canmon.protocol.message import ON_ALARM, Message
+from canmon.protocol.profile import Profile
 from canmon.results.findings import Finding, Subject
 from canmon.results.requirement import requirements_of
 from canmon.results.snapshot import Device, MessageSummary, Snapshot
@@ -53,6 +54,15 @@ def place_of(subject: Subject, aspect: str) -> Place:
     return subject.channel, subject.device, subject.message, aspect
 
 
+def judged_profiles(device: Device, snapshot: Snapshot) -> list[Profile]:
+    """Where a charging session is shown as a battery and a charger, health and requirements are the battery's."""
+    if device.profile.session_rules is None:
+        return [device.profile]
+    place = (device.subject.channel, device.profile.name)
+    sides = [other for other in snapshot.devices if (other.subject.channel, other.profile.name) == place]
+    return [side.profile for side in sides] if sides[0] is device else []
+
+
 def _requirement_aspect(text: str | None) -> str:
     """Each requirement is a test case of its own."""
     return f"requirement {text or ''}".strip()
@@ -74,7 +84,7 @@ def _empty_cases(snapshot: Snapshot) -> list[Case]:
     for device in snapshot.devices:
         states = list(by_device.get((device.subject.channel, device.subject.device), {}).values())
         cases.append(Case(device.subject, "alarms", _why_no_alarm_verdict(device, states)))
-        own = [requirement for requirement in requirements if requirement.applies_to(device.profile)]
+        own = [each for each in requirements if any(map(each.applies_to, judged_profiles(device, snapshot)))]
         cases += [Case(device.subject, _requirement_aspect(requirement.text)) for requirement in own]
         for state in states:
             if state.message:

@@ -96,7 +96,11 @@ def _check_name(requirement: Requirement, profiles: Sequence[Profile]) -> None:
     if name in ROLE_UNITS or name in FIGURES or any(requirement.signals_in(profile) for profile in profiles):
         return
     signals = [_full_name(signal) if "." in name else signal.name for signal in _signals(profiles)]
-    hint = nearest_hint(name, [*signals, *ROLE_UNITS, *FIGURES])
+    from difflib import get_close_matches  # only a refusal pays for it
+
+    own = [*ROLE_UNITS, *FIGURES]
+    looks_like_ours = name.islower() and get_close_matches(name, own)  # of thousands of signals, some are like anything
+    hint = nearest_hint(name, own if looks_like_ours else [*own, *signals])
     raise _refusal(requirement.text, f"'{name:.40}' is no role, health figure or signal. {hint}")
 
 

@@ -43,7 +43,10 @@ def contradiction(profile: Profile) -> Misstatement | None:
     """The highest cell or temperature is stated as below the lowest."""
     for prefix, value in _LOW_MAXIMA.items():
         highest, lowest = profile.roles.get(f"{prefix}_max"), profile.roles.get(f"{prefix}_min")
-        if highest and lowest and highest[0].signal is not lowest[0].signal:
+        if not highest or not lowest or highest[0].signal is lowest[0].signal:
+            continue
+        # In a charging session, two messages may never be sent in the same phase.
+        if profile.session_rules is None or highest[0].signal.message == lowest[0].signal.message:
             return Misstatement(highest[0].signal, _raw(highest[0], value), profile.margins.react_s)
     return None
 

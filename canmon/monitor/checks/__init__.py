@@ -2,11 +2,16 @@
 
 from canmon.monitor.checks.alarms import AlarmCheck
 from canmon.monitor.checks.base import Check
+from canmon.monitor.checks.contradiction import ContradictionCheck
 from canmon.monitor.checks.counter import CounterCheck
 from canmon.monitor.checks.cycle import CycleCheck
 from canmon.monitor.checks.incomplete import IncompleteCheck
 from canmon.monitor.checks.integrity import IntegrityCheck
 from canmon.monitor.checks.missing import MissingCheck
+from canmon.monitor.checks.notes import CurrentSignCheck, ProfileNotesCheck
+from canmon.monitor.checks.overrun import OverrunCheck
+from canmon.monitor.checks.polling import PollingCheck
+from canmon.monitor.checks.requirement import RequirementCheck
 from canmon.monitor.checks.second_sender import SecondSenderCheck
 from canmon.monitor.checks.session import SessionCheck
 from canmon.monitor.checks.state_changes import StateChangeCheck
@@ -19,10 +24,16 @@ CHECKS: tuple[type[Check], ...] = (
     AlarmCheck,
     SessionCheck,
     TimeoutCheck,
+    PollingCheck,
     MissingCheck,
     CycleCheck,
     SecondSenderCheck,
     StateChangeCheck,
     SwapCheck,
+    OverrunCheck,
+    ContradictionCheck,
+    RequirementCheck,
+    ProfileNotesCheck,
+    CurrentSignCheck,
     IncompleteCheck,
 )

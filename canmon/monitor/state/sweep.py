@@ -13,6 +13,8 @@ from canmon.protocol.signal import Number
 # Told of a frame's valid readings by slot, and its time. Slots count from 0 through all pages, padding included.
 SweepListener = Callable[[dict[int, Number], float], None]
 
+_OPEN_PROBE = -40  # °C: the bottom of the scale, as an input with no thermistor reads
+
 
 class Sweep:
     def __init__(self, state: ArrayState, values: Values) -> None:
@@ -20,7 +22,7 @@ class Sweep:
         self._state = state
         self._values = values
         self._listeners: list[SweepListener] = []
-        self._last_used = -1  # the highest slot that has held more than zero
+        self._last_used = -1  # the highest slot that has had something on it
         self._modules: dict[int, int] = {}  # by page
 
     def listen(self, listener: SweepListener) -> None:
@@ -54,7 +56,7 @@ class Sweep:
             if (value := quantity.value(raw)) is None or (count and slot >= count):
                 continue
             if slot > self._last_used:
-                if not raw and not count:  # zeros at the end are taken for inputs with nothing on them
+                if (not raw or value <= _OPEN_PROBE) and not count:  # at the end, these are inputs with nothing on them
                     continue
                 self._last_used = slot
             readings[slot] = value

@@ -1,5 +1,6 @@
 """Each device's health, the user's own limits, and the packs seen so far."""
 
+from canmon.results.cases import judged_profiles
 from canmon.results.requirement import requirements_of
 from canmon.results.snapshot import Snapshot
 from canmon.views.screen.scene import Page, Scene
@@ -27,6 +28,7 @@ def health(scene: Scene) -> Page:
         *(
             [panel.title(layout, device, snapshot), *(health_table(layout, device) or nothing)]
             for device in snapshot.devices
+            if judged_profiles(device, snapshot)
         ),
         _requirements(layout, snapshot),
         packs_table(layout, snapshot, _LATEST_PACKS),

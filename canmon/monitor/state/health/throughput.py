@@ -1,5 +1,6 @@
 """The charge and the energy that go in and out."""
 
+import math
 from copy import copy
 
 from canmon.monitor.state.health.capacity import Capacity
@@ -21,6 +22,7 @@ class Throughput:
         self._values = values
         self._readings = readings
         self._is_charger = values.profile.kind == CHARGER
+        self._idle_a = values.profile.margins.idle_a if self._is_charger else -math.inf
         self._voltage_gauge = readings.gauges["voltage"]
         self._timer = Timer(timers, self._review)
         self._inflow: float | None = None  # in A
@@ -38,6 +40,8 @@ class Throughput:
         self._has_charge = self._has_energy = False
 
     def _take_current(self, current: float | None, time: float) -> None:
+        if current and current <= self._idle_a and not self._is_asked_for(time):
+            current = 0.0
         inflow = current if current is None or self._is_charger else -current
         if inflow == self._inflow:
             return
@@ -52,6 +56,11 @@ class Throughput:
             soc = self._readings.fresh("soc", time)
             self._take_soc(soc.value if soc else None, time)
             self._timer.set(time)
+
+    def _is_asked_for(self, now: float) -> bool:
+        """Some chargers read a few amperes while they deliver nothing."""
+        command = self._readings.reading("current_command", now)
+        return command is None or bool(command.value)
 
     def _take_soc(self, soc: float | None, time: float) -> None:
         if soc is not None and self._inflow is not None:
