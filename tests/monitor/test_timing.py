@@ -131,3 +131,8 @@ def test_gap_statistics():
     state = judged(stream, profiles=["simple"]).messages[0]
     assert state.count == 5
     assert state.gaps[:5] == pytest.approx((4, 0.02, 0.018, 0.022, 0.002 / 2**0.5))
+
+
+def test_a_device_in_a_log_without_times_is_not_silent():
+    (device,) = judged("".join(f"{text}\n" for _, text in simple_pack(1))).devices
+    assert (device.silent, device.stale, device.alarms_unknown) == (False, [], [])

@@ -88,8 +88,11 @@ class Liveness:
         return max([self._heard_at, *(message.last for message in self._speaking if message.last > -math.inf)])
 
     def is_silent(self, now: float) -> bool:
+        last_heard = self.last_heard
+        if self._speaking and last_heard == -math.inf:
+            return False  # its frames have no times
         patience = min((message.stale_after for message in self._speaking), default=0.0)
-        return self.silence is not None or now - self.last_heard > patience
+        return self.silence is not None or now - last_heard > patience
 
     def expect(self, message: Timing) -> None:
         """Its timeout has changed."""

@@ -12,8 +12,12 @@ Field = tuple[Column, Callable[[MessageSummary], Part]]
 
 
 def _cycle(state: MessageSummary) -> str:
+    if state.message and state.message.request:
+        return "polled"
     if state.cycle is None:
         return wording.UNSEEN
+    if state.message and state.message.usual_gap and state.band is None:
+        return f"~{state.cycle * 1000:g}"  # each make has its own pace
     return f"{'<=' if state.message and state.message.cycle_is_limit else ''}{state.cycle * 1000:g}"
 
 
@@ -44,6 +48,8 @@ def condition(state: MessageSummary) -> Span:
         return "not yet seen", "dim"
     if state.message and state.message.presence == ON_ALARM:
         return "sent on alarm", "dim"
+    if state.message and state.message.request:
+        return (f"stale {age}", "bold") if state.stale else ("on request", "dim")
     if state.cycle is None:
         return "no stated cycle", "dim"
     if state.in_session and (state.stale or state.band is None):

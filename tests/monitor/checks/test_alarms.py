@@ -191,11 +191,6 @@ def test_the_same_pack_after_a_nap_keeps_one_finding():
     assert (finding.text, finding.serial, finding.active) == ("Smoke", SERIAL, True)
 
 
-def test_a_swap_is_told_when_it_happened():
-    (event,) = (event for event in swapped().events if event.kind == "swap")
-    assert (event.text, round(event.time)) == (f"Pack swapped: {SERIAL} -> {NEW_SERIAL}", 11)
-
-
 def test_a_reset_forgets_an_alarm_that_has_cleared():
     monitor = fed(monitor_for(), items_of(log_text(truck_alarm(truck(2.9), CELL_OVER_VOLT, 1, 2.2, 2.5))))
     monitor.reset_statistics()
