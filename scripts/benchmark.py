@@ -18,7 +18,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from eight_buses import eight_buses
 from terminal import Terminal
+from week import week
 
 SCRIPTS = Path(__file__).parent
 DBC = SCRIPTS.parent / "profiles" / "swap.dbc"
@@ -27,12 +29,19 @@ SCRATCH = tempfile.TemporaryDirectory()
 WORK = Path(SCRATCH.name)
 SCREEN = (120, 40)
 ROUNDS = 3
+FORMATS = {"candump": ".log", "ASC": ".asc", "TRC": ".trc", "BLF": ".blf", "CSV": ".csv"}
 
 READ_AND_DECODE = """
 import sys, can, cantools
 database = cantools.database.load_file(sys.argv[1])
 for message in can.LogReader(sys.argv[2]):
     database.decode_message(message.arbitration_id, message.data)
+"""
+CONVERT = """
+import sys, can
+with can.Logger(sys.argv[2]) as writer:
+    for message in can.LogReader(sys.argv[1]):
+        writer(message)
 """
 
 
@@ -78,6 +87,13 @@ def log_of(duration: str) -> Path:
     return path
 
 
+@cache
+def as_python_can_writes(duration: str, suffix: str) -> Path:
+    path = WORK / f"{duration}-converted{suffix}"
+    run([sys.executable, "-c", CONVERT, log_of(duration), path])
+    return path
+
+
 def frames_in(log: Path) -> int:
     with log.open("rb") as file:
         return sum(line.startswith(b"(") for line in file)
@@ -90,8 +106,10 @@ def race(job: str, ours: Sequence[object], peer: Sequence[object], log: Path, ro
 
 
 def check() -> None:
-    log = log_of("2h")
-    race("check", [CANMON, "check", log], [sys.executable, "-c", READ_AND_DECODE, DBC, log], log)
+    for name, suffix in FORMATS.items():
+        log = as_python_can_writes("45m", suffix)
+        peer = [sys.executable, "-c", READ_AND_DECODE, DBC, log]
+        race(f"check, {name}", [CANMON, "check", log], peer, log_of("45m"))
 
 
 def decode() -> None:
@@ -164,6 +182,12 @@ def memory() -> None:
         print(f"memory, {job}: {short:.1f} MB for 1 h, {long:.1f} MB for 10 h ({long / short - 1:+.1%})")
 
 
+def format_memory() -> None:
+    for name, suffix in FORMATS.items():
+        short, long = (run([CANMON, "check", as_python_can_writes(span, suffix)]).megabytes for span in ("45m", "3h"))
+        print(f"memory, check, {name}: {short:.1f} MB for 45 min, {long:.1f} MB for 3 h ({long / short - 1:+.1%})")
+
+
 def day_report() -> None:
     page = WORK / "day.html"
     cost = run([CANMON, "check", log_of("24h"), "--html", page])
@@ -218,7 +242,8 @@ def vcan(seconds: int = 30) -> None:
 
 
 JOBS: dict[str, Callable[[], None]] = {
-    job.__name__: job for job in (check, decode, one_frame, flood, ordinary, memory, day_report, vcan)
+    job.__name__: job
+    for job in (check, decode, one_frame, flood, ordinary, memory, format_memory, day_report, vcan, eight_buses, week)
 }
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import re
 from datetime import datetime, timedelta, timezone
-from itertools import pairwise
 
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Unreadable
@@ -74,9 +73,9 @@ class Clock:
             self.claim = Claim(TICK, Basis.CUSTOM)
 
     def read(self, text: str) -> float | None:
+        time = self._packed(text) if self.is_packed else self._parse(text, self.unit or SECOND)
         if self.unit is None:
             return None
-        time = self._packed(text) if self.is_packed else self._parse(text, self.unit)
         self.latest = round((self.latest or 0) + time, 9) if self.gives_gaps else time
         return self.latest
 
@@ -211,14 +210,3 @@ def _claim_by_digits(numbers: list[float], decimals: int) -> Claim:
             if (max(numbers) - min(numbers)) * unit <= 2 * len(numbers):
                 return Claim(unit, Basis.STATED if unit == MILLISECOND else Basis.GUESS)
     return Claim(SECOND) if decimals else Claim()
-
-
-def look_like_gaps(times: list[float]) -> bool:
-    """candump's `-td` prints the gap since the last frame where `-tz` prints a time. Only their course tells."""
-    if len(times) < 3 or min(times) < 0 or max(times) >= 1000 or times[0] > 10:
-        return False
-    if len(set(times[1:])) == 1:
-        return times[0] == 0 and times[1] > 0 and len(times) > 3
-    quarter = len(times) // 4
-    climbs = quarter >= 3 and min(times[-quarter:]) > max(times[:quarter])
-    return not climbs and sum(after < before for before, after in pairwise(times)) >= len(times) / 10

@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from copy import deepcopy
+from typing import NoReturn
 
 from canmon import limits
 from canmon.frame import REMOTE, Frame, Notice
@@ -23,6 +24,7 @@ from canmon.sources.files.formats.table import Table
 from canmon.sources.files.formats.trc import Trc
 from canmon.sources.files.formats.typed import Typed
 from canmon.sources.files.patterns import pattern
+from canmon.sources.files.pieces import Run
 from canmon.sources.files.problems import BadLine, Doubt, Legible, Mendable, Unreadable
 from canmon.sources.files.stream import CUT_MARK
 
@@ -44,12 +46,9 @@ _FRAME_LIKE = pattern(
     rf"|\b(?:0x)?{HEX}{{3,8}}\W+{HEX}{{16}}\b|(?:\b{HEX}{{1,2}}\s+){{7}}{HEX}{{1,2}}\b"
 )
 _TOO_LONG_FOR_CAN = pattern(rf"(?:\b{HEX}{{2}} ){{10}}")
-_NUMBERS = pattern(r"(?=.*\d)(?:[\W0-9A-Fa-fxX]|\b[RT](?=[xX]\b)|\bSt\b|(?<=\bEx)t\b)*")
-ID_OF_ODD_WIDTH = pattern(rf"\s*(?!0[0-7]{HEX}{{2}}\b)(?:{HEX}{{1,2}}|{HEX}{{4,7}})(?:#|\s+\[)")
 _DATABASE = pattern(r'VERSION "|NS_ ?:|BO_ \d+ \w+ ?:')
 _NOTHING_LEGIBLE = Legible()
 _RECENT_FRAMES = 200
-_FRAMES_OF_A_TIMED_LOG = 10
 
 
 class LineReader:
@@ -69,7 +68,8 @@ class LineReader:
         self._unfinished: tuple[int, str, Unfinished] | None = None
         self._opened_by: Format = self._typed
         self._waited = 0
-        self._timed_frames = 0  # in a row, and of one format
+        self._run = Run()
+        self._message = ""  # the current line without a console's prefix
         self._has_stamp = self._stamps_are_told = self._is_database = False
 
     @property
@@ -103,7 +103,7 @@ class LineReader:
         """These were read from a line each, by the latest format's strict pattern."""
         self.number += len(frames)
         self.recent.extend(frames[-_RECENT_FRAMES:])
-        self._timed_frames = 0 if frames[-1].time is None else self._timed_frames + len(frames)
+        self._run.length += len(frames)
 
     def finish(self) -> list[Outcome]:
         """Gives up on a frame whose other lines have not come."""
@@ -161,24 +161,23 @@ class LineReader:
         frames = [reading] if isinstance(reading, Frame) else reading if isinstance(reading, list) else []
         if not frames:
             return []
-        self._refuse_a_tail(frames[0], line)
+        if self.recent and self._run.is_broken_by(frames[0], self.recent[-1], self.tried, self._message):
+            self._refuse_a_piece()
         frames = list(map(self.notes.complete, frames))
         doubt = self.tried.doubt or ("" if ended else self._doubt_about_last(frames[-1], line))
         if self._has_stamp and frames[0].time is None and not (doubt or self._stamps_are_told or self._is_argument):
             self._stamps_are_told = True
             doubt = "a console's stamps tell when it printed a line, not when the frame came, so timing is not judged"
-        timed_before = self._timed_frames if self.latest is self.tried else 0
-        self._timed_frames = 0 if frames[-1].time is None else timed_before + len(frames)
+        if self._run.reader is not self.tried:
+            self._run = Run(self.tried, self._message)
+        self._run.length += len(frames)
         self.latest = self.tried
         self.recent.extend(frames)
         return [*frames, Doubt(self.number + 1, line, doubt)] if doubt else [*frames]
 
-    def _refuse_a_tail(self, frame: Frame, line: str) -> None:
-        """A serial link drops characters, and what is left of a line can pass for a frame with another ID."""
-        lacks_its_time = frame.time is None and self._timed_frames and self.tried.may_be_a_tail
-        if lacks_its_time and (ID_OF_ODD_WIDTH.match(line) or self._timed_frames >= _FRAMES_OF_A_TIMED_LOG):
-            self._timed_frames, self.tried.legible = 0, Legible()
-            raise Unreadable("the start of this line is missing: the lines before it have times")
+    def _refuse_a_piece(self) -> NoReturn:
+        self._run.length, self.tried.legible = 0, _NOTHING_LEGIBLE  # what follows may be of another form
+        raise Unreadable("only a piece of a line like those before it")
 
     def _doubt_about_last(self, frame: Frame, line: str) -> str:
         """A last line without a line end may have been cut where it still looks whole."""
@@ -199,7 +198,7 @@ class LineReader:
         text = line.strip().removeprefix("^C").removesuffix("^C").strip()
         if not text or self._is_database:
             return NOISE
-        self._has_stamp = False
+        self._has_stamp, self._message = False, text
         if _COMMENT_OR_PROMPT.match(text):
             reading = self._read_comment(text)
         else:
@@ -214,6 +213,8 @@ class LineReader:
             self._hand_to(candidate)
             if (reading := candidate.read_comment(text)) is not None:
                 return reading
+        if re.match(f"[#;](?:0x)?{HEX}{{2}}[0-9A-Fa-fx;]*$", text) and self._run.has_piece(text):
+            self._refuse_a_piece()
         return None
 
     def _read_words(self, line: str, text: str) -> Reading:
@@ -225,6 +226,7 @@ class LineReader:
         message = text
         if prefix := _CONSOLE_PREFIX.match(text):
             self._has_stamp, message = bool(prefix["stamp"]), text[prefix.end() :]
+            self._message = message
             if message and (reading := self._try_exact_formats(message, message)) is not None:
                 return reading
         self._hand_to(self._firmware)
@@ -232,21 +234,25 @@ class LineReader:
             return reading
         # Firmware dumps its other links in hex too.
         is_worded = prefix and re.search("[G-WYZg-wyz]", message) and not re.search(r"(?i)\bcan\b|#", message)
+        if is_worded and self._run.has_piece(message):
+            self._refuse_a_piece()
         if is_worded and (self._firmware.has_frames or _TOO_LONG_FOR_CAN.search(message)):
             return NOISE
-        if isinstance(self.latest, rows.Rows) and _NUMBERS.fullmatch(message) and "#" not in message:
-            raise Unreadable("a row that is cut or damaged")
         self._hand_to(self._typed)
         is_a_sentence = prefix and re.match("[A-Za-z]*[G-WYZg-wyz]", message)
         reading = None if is_a_sentence else self._typed.read(message)
         if reading is None and _FRAME_LIKE.search(message):
             raise Unreadable("not a frame in any known form; a table needs its heading line")
+        if reading is None and self._run.has_piece(message):
+            self._refuse_a_piece()
         return reading
 
     def _try_exact_formats(self, line: str, text: str) -> Reading:
         """The format that read the last frame goes first."""
         first = [] if self.latest in (self._firmware, self._typed) else [self.latest]
         for candidate in first + self._exact:
+            if candidate.is_forgiving and candidate not in first and isinstance(self._run.reader, rows.Rows):
+                continue  # it would take a piece of another tool's row
             self._hand_to(candidate)
             if (reading := candidate.read(line if candidate is self._table else text)) is not None:
                 return reading

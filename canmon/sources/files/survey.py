@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from canmon.frame import Frame, Notice, NoticeKind
 from canmon.sources.files.formats.base import Format, NeedsSurvey, Row
-from canmon.sources.files.line_reader import ID_OF_ODD_WIDTH, LineReader
+from canmon.sources.files.line_reader import LineReader
+from canmon.sources.files.pieces import Run, begins_with_whole_id
 from canmon.sources.files.units import UNIT_NAMES, Basis, Choice, Cycles, work_out_unit
 
 COARSE_RESOLUTION = 0.005
@@ -58,8 +59,11 @@ class Survey:
         if not (trial.format.may_be_a_tail and trial.reads_first_line):
             return False
         first, *later = trial.seen
-        if later and later[0].frame.time is not None and ID_OF_ODD_WIDTH.match(first.line):
-            return True
+        if later and later[0].frame.time is not None and first.frame.time is None:
+            run = Run(later[0].reader, later[0].line)
+            run.length = 1
+            if run.has_piece(first.line) and not begins_with_whole_id(first.line):
+                return True
         if len(later) < _FRAMES_TO_COMPARE_WITH or len({seen.reader for seen in later}) > 1:
             return False
         if any((mark in first.line) != (mark in later[0].line) for mark in "#["):
@@ -81,7 +85,7 @@ class Survey:
         subject.is_surveyed = True
         trial = _Trial(self._reader, self._lines)
         frames, clock = trial.frames, subject.clock
-        subject.learn_from_times([frame.time for frame in frames if frame.time is not None])
+        remarks += subject.learn_from_frames(frames)
         step = trial.clock.step
         if trial.clock.gives_numbers and step:
             choice = self._choose_unit(frames, time_unit, cycles)

@@ -100,7 +100,10 @@ class TextReader:
         self._batches.take([*notices])
         self._provisional = _Provisional(before, lines, len(lines), notices) if before else None
         self._lines.latest = self._lines.tried
-        return text
+        if not lines:
+            return text
+        self._batches.take(self._lines.read(lines[0]))  # it shows the format which of its strict patterns to offer
+        return text.partition("\n")[2]
 
     def _survey_again(self, coming: str) -> None:
         earlier = self._provisional

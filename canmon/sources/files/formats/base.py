@@ -42,6 +42,7 @@ class Row(NamedTuple):
     times: Sequence[str]
     id: str
     data: Sequence[str]
+    is_full: bool  # it has what the format's rows may all have: a length, or a cell for each heading
 
 
 class Layout(NamedTuple):
@@ -65,6 +66,8 @@ class NeedsSurvey(Exception):
 class Format:
     states_length = True  # otherwise a line that is cut short may still look whole
     may_be_a_tail = False  # whether the end of a longer line can pass for a whole line of this form
+    is_forgiving = False  # it takes pieces of other forms' lines for its own
+    is_seldom_pasted = False  # so a line of another form amid its own is more likely damage
     survey_lines = 200
 
     def __init__(self) -> None:
@@ -72,6 +75,7 @@ class Format:
         self.legible = Legible()
         self.doubt = ""  # about the line just read
         self.is_surveyed = False
+        self.is_padded = False
         self.sample: list[Row] | None = None  # filled during a survey
         self.revision = 0  # rises with each line that changes what later ones mean
 
@@ -89,20 +93,26 @@ class Format:
         """Some comments carry a format's settings."""
         return None
 
-    def begin_row(self, *times: str, id_text: str = "", tokens: Sequence[str] = ()) -> None:
+    def begin_row(self, *times: str, id_text: str = "", tokens: Sequence[str] = (), is_full: bool = False) -> None:
         """To be called for each row, before anything is changed by it."""
         if not self.is_surveyed:
             raise NeedsSurvey
         if self.sample is not None:
-            self.sample.append(Row(times, id_text, tokens))
+            self.sample.append(Row(times, id_text, tokens, is_full))
 
     def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
         """Settle what single rows leave open. Returns what the user should know of that."""
         self.clock.learn([row.times[0] for row in sample if row.times])
+        self.is_padded = has_padded_bytes(sample)
         return []
 
-    def learn_from_times(self, times: list[float]) -> None:
-        """Called after `learn`, with the times of the same rows."""
+    def learn_from_frames(self, frames: list[Frame]) -> list[str]:
+        """Like `learn`, and after it, with the same rows as they are then read."""
+        return []
+
+    def refuse_half_a_byte(self, tokens: Sequence[str]) -> None:
+        if self.is_padded and tokens and len(tokens[-1].removeprefix("0x")) == 1:
+            raise Unreadable(f"'{tokens[-1]}' is not a whole byte, in a log whose bytes have two digits")
 
     def layout(self) -> Layout | None:
         return None
@@ -110,6 +120,16 @@ class Format:
     def note_id(self, can_id: int, flags: int) -> None:
         if can_id <= MAX_EXTENDED_ID and not flags & ERROR:
             self.legible = self.legible._replace(id=(can_id, bool(flags & EXTENDED) or can_id > MAX_STANDARD_ID))
+
+
+def has_padded_bytes(sample: list[Row]) -> bool:
+    """A row's last byte says nothing against it, since it may be cut."""
+    inner = {token.removeprefix("0x") for row in sample for token in row.data[:-1]}
+    return any(len(token) == 2 and token[0] == "0" for token in inner) and all(len(token) > 1 for token in inner)
+
+
+def are_mostly_full(sample: list[Row]) -> bool:
+    return len(sample) > 3 and sum(row.is_full for row in sample) >= 0.8 * len(sample)
 
 
 def without_flag_bits(can_id: int) -> tuple[int, int]:

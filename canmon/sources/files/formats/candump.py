@@ -1,6 +1,7 @@
 """can-utils' candump, as a log or as it prints to the screen, cansend's commands, and Battery-Emulator's look-alike."""
 
 import re
+from itertools import pairwise
 
 from canmon.frame import (
     BIT_RATE_SWITCH,
@@ -15,7 +16,6 @@ from canmon.frame import (
     NoticeKind,
 )
 from canmon.log_format import CANDUMP_ERROR_BIT
-from canmon.sources.files.clock import look_like_gaps
 from canmon.sources.files.formats.base import (
     HEX,
     SPACED_DATA,
@@ -134,8 +134,9 @@ class Candump(Format):
             raise Unreadable("a candump line that is cut or damaged")
         return None
 
-    def learn_from_times(self, times: list[float]) -> None:
-        self.clock.gives_gaps = look_like_gaps(times)
+    def learn_from_frames(self, frames: list[Frame]) -> list[str]:
+        self.clock.gives_gaps = _have_gaps_for_times(frames)
+        return ["the times do not rise, so they were taken as the gaps of candump -td."] * self.clock.gives_gaps
 
     def layout(self) -> Layout:
         return self._layout
@@ -144,7 +145,7 @@ class Candump(Format):
         if match["time"] is None:
             self.begin_row(id_text=match["id"])
             return None
-        self.begin_row(match["time"], id_text=match["id"])
+        self.begin_row(match["time"], id_text=match["id"], tokens=match.groupdict().get("rest", "").split())
         self.legible = Legible(self.clock.read(match["time"]), channel)
         return self.legible.time
 
@@ -166,7 +167,31 @@ class Candump(Format):
             tokens = tokens[0].split("`")[::-1]  # -S
         if tokens and all(re.fullmatch("[01]{8}", token) for token in tokens):
             tokens = [f"{int(token, 2):02X}" for token in tokens]  # -i
+        self.refuse_half_a_byte(tokens)
         data = payload(tokens, length, padded=self.states_length)
         if flags & ERROR:
             return Frame(time, channel, can_id, ERROR, data)
         return make_frame(time, channel, can_id, flags, data)
+
+
+def _have_gaps_for_times(frames: list[Frame]) -> bool:
+    """`-td` prints the gap since the last frame where `-tz` prints a time. Only their course tells them apart."""
+    by_channel: dict[str | None, list[float]] = {}
+    for frame in frames:
+        if frame.time is not None:
+            by_channel.setdefault(frame.channel, []).append(frame.time)
+    times = [frame.time for frame in frames if frame.time is not None]
+    if len(times) < 3 or min(times) < 0 or max(times) >= 1000 or times[0] > 10:
+        return False
+    if len(set(times[1:])) == 1:
+        return times[0] == 0 and times[1] > 0 and len(times) > 3
+    return not all(map(_rise, by_channel.values()))
+
+
+def _rise(times: list[float]) -> bool:
+    """On the whole: a clock may be set back, and neighbours may have changed places."""
+    quarter = len(times) // 4
+    if quarter >= 3 and min(times[-quarter:]) > max(times[:quarter]):
+        return True
+    steps_back = sum(after < before for before, after in pairwise(times))
+    return steps_back < len(times) / 10 or all(later > time for time, later in zip(times, times[2:], strict=False))

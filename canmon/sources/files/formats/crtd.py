@@ -35,7 +35,7 @@ class Crtd(Format):
         time_text, channel, width, comment, rest = row.groups("")
         if comment and comment != "CER":
             return NOISE
-        self.begin_row(time_text)
+        self.begin_row(time_text, tokens=[] if comment else rest.split()[1:])
         time = self.clock.read(time_text)
         if comment:
             return Notice(NoticeKind.BUS_STATE, time, channel or None, "controller error")
@@ -46,4 +46,5 @@ class Crtd(Format):
         self.legible = Legible(time, channel or None)
         if tokens:
             self.note_id(can_id, flags)
+        self.refuse_half_a_byte(tokens)
         return make_frame(time, channel or None, can_id, flags, byte_list(tokens))

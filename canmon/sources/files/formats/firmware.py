@@ -12,6 +12,7 @@ from canmon.sources.files.formats.base import (
     Format,
     Reading,
     Row,
+    are_mostly_full,
     make_frame,
     number,
     payload,
@@ -119,7 +120,7 @@ class Firmware(Format):
     def __init__(self) -> None:
         super().__init__()
         self.clock = Clock(Claim())
-        self.has_frames = False
+        self.has_frames = self.gives_lengths = False
         self._id_base = self._byte_base = 16
 
     def read(self, line: str) -> Reading:
@@ -152,6 +153,7 @@ class Firmware(Format):
     def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
         self.clock.claim = stated_unit(next((row.times[1] for row in sample if row.times), ""))
         super().learn(sample, cycles)
+        self.gives_lengths = are_mostly_full(sample)
         self._byte_base = base_of_bytes([token for row in sample for token in row.data])
         self._id_base = base_of_ids([row.id for row in sample if row.id], self._byte_base == 10, cycles)
         return decimal_remarks(self._id_base, self._byte_base)
@@ -159,7 +161,9 @@ class Firmware(Format):
     def _begin(self, fields: _Fields) -> None:
         tells_base = not fields.flags & EXTENDED or not fields.id.isdigit() or len(fields.id) > 8
         times = [fields.time[2], f"{fields.time[1]} {fields.time[3] or ''}"] if fields.time else []
-        self.begin_row(*times, id_text=fields.id if tells_base else "", tokens=fields.words)
+        self.begin_row(
+            *times, id_text=fields.id if tells_base else "", tokens=fields.words, is_full=fields.length is not None
+        )
         self.legible = Legible(self.clock.read(times[0]) if times else None, fields.channel)
         if fields.words or fields.length is not None:
             self.note_id(*self._id(fields))
@@ -180,6 +184,9 @@ class Firmware(Format):
         if flags & REMOTE:
             stated = number(words[0], 10, "a length") if words and length is None else length
             return remote_frame(time, fields.channel, can_id, flags, stated or 0)
+        if length is None and self.gives_lengths and not fields.has_data_label:
+            raise Unreadable("this line lacks the length that the others have")
+        self.refuse_half_a_byte(words)
         if self._byte_base == 10:
             data, blanks = payload(words, len(words) if length is None else length, 10), 0
         else:
@@ -217,8 +224,8 @@ class _Announced:
         if length is None and (stated := _LENGTH.match(line)) and not line[stated.end() :].strip():
             self._fields = fields._replace(length=int(stated[1]))
             return self if self._fields.length else self._finish()
-        if (numbered := _NUMBERED_BYTE.search(line)) and "data[" in line and length:
-            if int(numbered[1]) != len(fields.words):
+        if (numbered := _NUMBERED_BYTE.search(line)) and "data[" in line:
+            if not length or int(numbered[1]) != len(fields.words):
                 return None
             fields.words.append(numbered[2])
             self.problem = Unreadable(f"the length says {length} bytes, but there are {len(fields.words)}")
@@ -239,4 +246,5 @@ class _Announced:
 
     def _finish(self) -> Frame:
         self._reader.legible = self.legible
-        return self._reader.frame(self._fields._replace(has_data_label=True))
+        is_marked = self._fields.length is not None or not self._reader.gives_lengths
+        return self._reader.frame(self._fields._replace(has_data_label=is_marked))

@@ -93,6 +93,10 @@ class Heading:
         return self.separator in (WIDE_SPACE, ANY_SPACE)
 
     @property
+    def has_length(self) -> bool:
+        return "length" in self.columns or "code" in self.columns
+
+    @property
     def data_columns(self) -> list[int]:
         return self.columns["data"][:1] if "data" in self.columns else self.columns["byte"]
 

@@ -51,6 +51,7 @@ _LINES_OF_A_DOCUMENT = 2000
 
 
 class JsonRecords(Format):
+    is_seldom_pasted = True
     survey_lines = 500
 
     def __init__(self) -> None:

@@ -13,6 +13,7 @@ from canmon.sources.files.formats.base import (
     Format,
     Reading,
     Row,
+    has_padded_bytes,
     make_frame,
     number,
     payload,
@@ -81,13 +82,13 @@ KINDS = (CARBUS, PP2CAN, MICROCHIP, EMULATOR, HOME_MADE, UNTIMED)
 
 
 class Rows(Format):
-    may_be_a_tail = True
+    may_be_a_tail = is_seldom_pasted = True
     survey_lines = 500
 
     def __init__(self, kind: Kind) -> None:
         super().__init__()
         self._row, self._has_padding = kind.row, kind.has_padding
-        self._is_home_made = kind is HOME_MADE
+        self.is_forgiving = kind is HOME_MADE
         self.clock = Clock(kind.claim, kind.period)
         self.clock.fraction_digits = kind.fraction_digits
         self._stated_bases: tuple[int, int] | None = (16, 16) if kind in (CARBUS, EMULATOR) else None
@@ -103,18 +104,20 @@ class Rows(Format):
             return None
         fields = match.groupdict("")
         tokens = re.findall(r"\w+", fields["data"])
-        if self._is_home_made and not self._has_rows and not _is_plainly_a_row(fields["id"], tokens):
+        if self.is_forgiving and not self._has_rows and not _is_plainly_a_row(fields["id"], tokens):
             return None
         times = [fields["time"]] if "time" in fields else []
         self.begin_row(*times, id_text=fields["id"], tokens=tokens)
         self._has_rows = True
-        if self._is_home_made and self._begins_with_length:
+        if self.is_forgiving and self._begins_with_length:
             fields["length"], *tokens = tokens
         return self._frame(fields, tokens)
 
     def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
         super().learn(sample, cycles)
         self._begins_with_length = sum(_counts_the_rest(row.data) for row in sample) > len(sample) / 2
+        if self.is_forgiving and self._begins_with_length:
+            self.is_padded = has_padded_bytes([row._replace(data=row.data[1:]) for row in sample])
         if self._stated_bases:
             self._id_base, self._byte_base = self._stated_bases
             return []
@@ -140,6 +143,7 @@ class Rows(Format):
             return remote_frame(time, channel, can_id, flags, length)
         if length not in DLC_LENGTHS:
             raise Unreadable(f"no frame has {length} bytes")
+        self.refuse_half_a_byte(tokens[:length])
         ends_in_whole_byte = all(len(token.removeprefix("0x")) == 2 for token in tokens[-1:])
         self.states_length = "length" in fields and self._byte_base == 16 and ends_in_whole_byte
         data = payload(tokens, length, self._byte_base, padded=False, spare=self._has_padding)

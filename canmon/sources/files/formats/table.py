@@ -1,11 +1,10 @@
 """Tables with a heading, whichever tool wrote them, and also after a spreadsheet has saved them again."""
 
 import binascii
-import csv
 import re
 from itertools import groupby, pairwise, repeat
 
-from canmon.frame import BIT_RATE_SWITCH, DLC_LENGTHS, ERROR, ERROR_STATE, EXTENDED, FD, REMOTE, Frame
+from canmon.frame import DLC_LENGTHS, ERROR, EXTENDED, REMOTE, Frame
 from canmon.sources.files.bases import base_of_bytes, base_of_ids, decimal_remarks
 from canmon.sources.files.clock import Clock
 from canmon.sources.files.formats.base import (
@@ -15,40 +14,38 @@ from canmon.sources.files.formats.base import (
     Layout,
     Reading,
     Row,
+    are_mostly_full,
     byte_list,
     error_frame,
+    has_padded_bytes,
     line_pattern,
     make_frame,
     number,
     remote_frame,
     without_flag_bits,
 )
-from canmon.sources.files.formats.headings import SEPARATORS, WIDE_SPACE, Heading, clean_cell, read_heading
+from canmon.sources.files.formats.cells import (
+    FLAG_COLUMNS,
+    ID_CELL,
+    SCIENTIFIC,
+    Cells,
+    separated_cells,
+    spaced_cells,
+    whole_number,
+)
+from canmon.sources.files.formats.headings import SEPARATORS, Heading, read_heading
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Mendable, Unreadable
 from canmon.sources.files.units import SECOND, Basis, Claim, Cycles
 
-_TRUE = ("1", "1.0", "t", "true", "wahr", "vrai", "y", "yes", "x", "是")
-_FLAG_COLUMNS = {"extended": EXTENDED, "remote": REMOTE, "error": ERROR, "fd": FD, "brs": BIT_RATE_SWITCH}
-_FLAG_COLUMNS["esi"] = ERROR_STATE
-_FLAG_WORDS = {
-    EXTENDED: pattern(r"扩展|\b(ext|exd\b|xtd\b|eff\b|x\b|29)"),
-    REMOTE: pattern(r"远程|remote|rtr"),
-    ERROR: pattern(r"错误|(?<!no )error"),
-    FD: pattern(r"(\b|can)fd\b"),
-    BIT_RATE_SWITCH: pattern(r"\bbrs\b|加速"),
-}
-_ID_CELL = pattern(rf"(?:0[xX]|\$)?({HEX}{{1,10}}) ?([hHxX]?)")
-_LENGTH_CELL = pattern(rf"\[?((?:0[xX])?{HEX}{{1,2}})\]?")
-_RESAVED_WHOLE_NUMBER = pattern(r"\d+[.,]0{1,2}|\d{1,3}(?:([,.' \u00a0\u202f])\d{3})(?:\1\d{3})*")
-_SCIENTIFIC = pattern(r"\d(?:[.,]\d+)?[Ee]\+\d+")
 _SPREADSHEET_ERROR = pattern(r"(?i)#.*|[-+]?(nan|inf)")
 _SETTING = pattern(r'#\s*(?:Time format: \d|Value separator: "(.)")')
 _NOT_CAN = pattern(r"(?i)\b(lin|flexray|ethernet|iso ?9141|j1850)")
-_KEY_ROLES = ("id", "length", "code", "channel", "kind", *_FLAG_COLUMNS)
+_KEY_ROLES = ("id", "length", "code", "channel", "kind", *FLAG_COLUMNS)
 
 
 class Table(Format):
+    is_seldom_pasted = True
     survey_lines = 500
 
     def __init__(self) -> None:
@@ -58,7 +55,7 @@ class Table(Format):
         self._has_packed_times = False
         self._time_column: int | None = None
         self._id_base = self._byte_base = 16
-        self._is_padded = False
+        self._has_full_rows = False
         self._signal_rows: tuple[list[str], str] = ([], "")
 
     def read(self, line: str) -> Reading:
@@ -93,8 +90,8 @@ class Table(Format):
         heading = self._heading
         assert heading
         tokens = [token for row in sample for token in row.data]
-        has_short_byte = any(len(token) == 1 for row in sample for token in row.data[:-1])
-        self._is_padded = not has_short_byte and any(re.fullmatch("0.", token) for token in tokens)
+        self.is_padded = has_padded_bytes(sample) or any(len(token) > 4 for token in tokens)  # or run together
+        self._has_full_rows = are_mostly_full(sample)
         is_hex = heading.is_python_can or (heading.is_savvycan and heading.name_of("id") == "id")
         stated_id, stated_byte = heading.stated_base("id"), heading.stated_base("data") or heading.stated_base("byte")
         self._byte_base = stated_byte or (16 if heading.is_python_can else base_of_bytes(tokens))
@@ -127,7 +124,7 @@ class Table(Format):
         has_decimals = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in texts)
         is_grouped = any(re.search(r"([.,])\d{3}\1", text) for text in texts)
         clock = Clock(heading.time_claim(index, has_decimals and not is_grouped))
-        if heading.is_canhacker and has_decimals:
+        if heading.is_canhacker and not all(map(str.isdigit, texts)):
             clock = Clock(Claim(SECOND, Basis.CUSTOM), period=60)
         clock.is_packed = self._has_packed_times
         clock.gives_gaps = index in heading.columns.get("gap", ())
@@ -135,7 +132,7 @@ class Table(Format):
         return clock
 
     def _read_row(self, heading: Heading, line: str) -> Reading:
-        cells = _spaced_cells(heading, line) if heading.is_spaced else _separated_cells(heading, line)
+        cells = spaced_cells(heading, line) if heading.is_spaced else separated_cells(heading, line)
         if cells is None:
             if self.is_surveyed and re.match(r"\s*\d+\S*\s+\S", line) and heading.first("id"):
                 raise Unreadable("a row that does not fit the table's heading")
@@ -144,14 +141,14 @@ class Table(Format):
             return NOISE
         if len(cells) < 2 or not (re.match(r"-?\d", cells[0]) or len(cells) > len(heading.names) / 2):
             return None
-        row = _Cells(heading, cells)
-        if not re.search(r"\d", line) and not _ID_CELL.fullmatch(row.one("id")):
+        row = Cells(heading, cells)
+        if not re.search(r"\d", line) and not ID_CELL.fullmatch(row.one("id")):
             return NOISE
         if _NOT_CAN.match(row.one("channel")) or self._repeats_a_frame(row):
             return NOISE
         return self._frame(heading, row)
 
-    def _repeats_a_frame(self, row: "_Cells") -> bool:
+    def _repeats_a_frame(self, row: Cells) -> bool:
         """canmon's own CSV has a row for each signal of a frame."""
         if "signal" not in row.heading.columns or not self.is_surveyed:
             return False
@@ -161,14 +158,20 @@ class Table(Format):
         self._signal_rows = (frame, row.one("signal"))
         return False
 
-    def _frame(self, heading: Heading, row: "_Cells") -> Frame:
-        flags, id_text, tokens = row.flags(), _whole_number(row.one("id")), row.data_tokens()
+    def _frame(self, heading: Heading, row: Cells) -> Frame:
+        flags, id_text, tokens = row.flags(), whole_number(row.one("id")), row.data_tokens()
+        is_full = len(row.cells) >= len(heading.names)
         tells_base = not flags & EXTENDED or not id_text.isdigit() or len(id_text) > 8
-        self.begin_row(*map(row.at, heading.time_columns), id_text=id_text if tells_base else "", tokens=tokens)
+        self.begin_row(
+            *map(row.at, heading.time_columns), id_text=id_text if tells_base else "", tokens=tokens, is_full=is_full
+        )
         needed = max(heading.first(role) or 0 for role in ("id", "length", "code", "kind"))
-        if len(row.cells) <= needed:
+        is_short = self._has_full_rows and not (
+            is_full or heading.has_length or heading.data_runs_on or heading.is_spaced
+        )
+        if len(row.cells) <= needed or is_short:
             raise Unreadable(f"the row has {len(row.cells)} cells, but the heading has {len(heading.names)}")
-        time, channel = self._time(row), _whole_number(row.one("channel")) or None
+        time, channel = self._time(row), whole_number(row.one("channel")) or None
         self.legible = Legible(time, channel)
         if (flags & ERROR and not heading.is_python_can) or id_text.lower().startswith("error"):
             return error_frame(time, channel)
@@ -184,7 +187,7 @@ class Table(Format):
             raise Unreadable("the row ends before its data")
         return make_frame(time, channel, can_id, flags, self._payload(heading, tokens, length))
 
-    def _time(self, row: "_Cells") -> float | None:
+    def _time(self, row: Cells) -> float | None:
         if self._time_column is None:
             return None
         text = row.at(self._time_column)
@@ -194,7 +197,7 @@ class Table(Format):
 
     def _id(self, text: str) -> tuple[int, int]:
         _refuse_scientific(text)
-        cell = _ID_CELL.fullmatch(text)
+        cell = ID_CELL.fullmatch(text)
         if cell is None:
             raise Unreadable(f"'{text}' is not an ID in {'hex' if self._id_base == 16 else 'decimal'}")
         can_id, flags = without_flag_bits(number(cell[1], self._id_base if text == cell[1] else 16, "an ID"))
@@ -210,13 +213,13 @@ class Table(Format):
             tokens = [pair for token in tokens for pair in _pairs(token)]
         if length is not None:
             tokens = _up_to_length(tokens, length, may_be_a_code="length" not in heading.columns or length != 12)
-        return byte_list(tokens, self._byte_base, padded=self._is_padded and len(tokens) > 1)
+        return byte_list(tokens, self._byte_base, padded=self.is_padded and length != 1)
 
     def layout(self) -> Layout | None:
         heading = self._heading
         if heading is None or heading.separator not in ("\t", ",", ";") or "signal" in heading.columns:
             return None
-        data = _data_layout(heading, self._is_padded) if self._byte_base == 16 else None
+        data = _data_layout(heading, self.is_padded) if self._byte_base == 16 else None
         if data is None:
             return None
         separator, data_index = heading.separator, heading.data_columns[0]
@@ -233,103 +236,8 @@ class Table(Format):
         return Layout(line_pattern(rf"(?![#;/$]){separator.join(parts)}{separator}{{0,64}}"), data.decode)
 
 
-class _Cells:
-    """One row, by the roles of its columns."""
-
-    def __init__(self, heading: Heading, cells: list[str]) -> None:
-        self.heading = heading
-        self.cells = cells
-
-    def at(self, index: int) -> str:
-        return self.cells[index] if index < len(self.cells) else ""
-
-    def one(self, role: str) -> str:
-        index = self.heading.first(role)
-        return "" if index is None else self.at(index)
-
-    def flags(self) -> int:
-        heading = self.heading
-        unnamed = (index for index, name in enumerate(heading.names[: heading.data_columns[0]]) if not name)
-        words = " ".join(cell for cell in map(self.at, unnamed) if cell.isalpha())
-        words = " ".join([words, *map(self.at, heading.columns.get("kind", ()))]).lower().strip()
-        flags = sum(flag for role, flag in _FLAG_COLUMNS.items() if self.one(role).lower() in _TRUE)
-        if words:
-            flags |= sum(flag for flag, spellings in _FLAG_WORDS.items() if spellings.search(words))
-        if words in ("1", "9") and heading.is_css_logger:  # received and sent
-            flags |= EXTENDED
-        return flags
-
-    def length(self) -> int | None:
-        role = "length" if "length" in self.heading.columns else "code"
-        if role not in self.heading.columns:
-            return None
-        text = _whole_number(self.one(role))
-        if cell := _LENGTH_CELL.fullmatch(text):
-            return number(cell[1], 10 if cell[1].isdigit() else 16, "a length")
-        raise Unreadable(f"'{text}' is not a length")
-
-    def data_tokens(self) -> list[str]:
-        indexes = self.heading.data_columns
-        cells = self.cells[indexes[0] :] if self.heading.data_runs_on else list(map(self.at, indexes))
-        while cells and cells[-1] in ("", "-", "--"):
-            cells.pop()
-        if "data" not in self.heading.columns or self.heading.is_python_can:
-            return list(map(_whole_number, cells))
-        text = " ".join(cells)
-        if _SCIENTIFIC.fullmatch(text):
-            return [text]
-        return re.sub(r"^x\||[,;:\[\]{}-]|\.0$", " ", text).split()
-
-
-def _separated_cells(heading: Heading, line: str) -> list[str]:
-    cells = re.split(heading.separator, line)
-    # Quotes are often left open, so they are honoured only where a cell must hold the separator.
-    if '"' in line and len(heading.separator) == 1 and (len(cells) > len(heading.names) or line.count('"') % 2 == 0):
-        try:
-            quoted = next(csv.reader([line], delimiter=heading.separator))
-        except csv.Error:
-            quoted = []
-        cells = quoted if len(quoted) >= min(len(heading.names), heading.data_columns[0] + 1) else cells
-    return [clean_cell(cell) for cell in cells]
-
-
-def _spaced_cells(heading: Heading, line: str) -> list[str] | None:
-    """Columns that are lined up with spaces may have spaces within their cells, or only one between them."""
-    data_index, name_index = heading.data_columns[0], heading.first("name")
-    wide = re.split(WIDE_SPACE, line.strip())
-    words = re.sub(r"(?i) frame\b|x\|", "", line).split()
-    for cells in (wide, words):
-        for has_blank_name in (False, True) if name_index is not None else (False,):
-            row = _Cells(heading, [*cells[:name_index], "", *cells[name_index:]] if has_blank_name else cells)
-            length = row.one("length") or row.one("code")
-            has_length = "length" in heading.columns or "code" in heading.columns
-            if not _ID_CELL.fullmatch(row.one("id")) or (has_length and not _LENGTH_CELL.fullmatch(length)):
-                continue
-            if cells is words and not heading.data_runs_on:
-                return _with_data_gathered(heading, row.cells, int(length) if length.isdigit() else None)
-            if cells is words or " " not in row.at(data_index) or "data" in heading.columns:
-                return row.cells
-    return None
-
-
-def _with_data_gathered(heading: Heading, words: list[str], length: int | None) -> list[str]:
-    start, width = heading.data_columns[0], len(heading.data_columns)
-    end = start
-    while end < len(words) and end - start != length and re.fullmatch(f"(?:0x)?{HEX}+", words[end]):
-        end += 1
-    data = [" ".join(words[start:end])] if "data" in heading.columns else (words[start:end] + [""] * width)[:width]
-    return [*words[:start], *data, *words[end:]]
-
-
-def _whole_number(text: str) -> str:
-    """A spreadsheet writes 8 as 8.0, and 1268 as 1,268."""
-    if text.isalnum() or not _RESAVED_WHOLE_NUMBER.fullmatch(text):
-        return text
-    return re.sub(r"[.,]0{1,2}$|\D", "", text)
-
-
 def _refuse_scientific(text: str) -> None:
-    if _SCIENTIFIC.fullmatch(text):
+    if SCIENTIFIC.fullmatch(text):
         raise Mendable(
             f"a spreadsheet such as Excel took hex for a number, and made it {text}. "
             "Use the log as its tool saved it, or import its columns as text"

@@ -85,7 +85,7 @@ def _looks_typed(parts: _Parts) -> bool:
 class Typed(Format):
     """The most forgiving format, so it is tried last."""
 
-    may_be_a_tail = True
+    may_be_a_tail = is_forgiving = True
 
     def __init__(self, default_id: IdKey | None) -> None:
         super().__init__()
