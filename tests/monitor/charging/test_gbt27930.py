@@ -319,3 +319,16 @@ def test_a_swap_packs_serial_number_on_its_charging_port_is_no_truck(profiles):
     snapshot = judged(on("can0", truck(12)), on("can1", session() + serial), profiles=profiles)
     assert serial and snapshot.findings == []
     assert [device.subject.channel for device in snapshot.devices if device.profile.name == "swap"] == ["can0"]
+
+
+def test_the_same_error_in_the_retry_is_an_alarm_again():
+    errors = every(0.25, "081E56F4#F0F0F1FC", 8.1, 6.05) + every(0.25, "081E56F4#F0F0F1FC", 13, 12)
+    snapshot = judged(until(session(), 6), errors, preparation(8), charging(11, 12))
+    assert [(finding.signal, finding.count, finding.active) for finding in snapshot.findings] == [
+        ("CcsTimeout", 2, True)
+    ]
+
+
+def test_no_energy_is_counted_across_a_silence():
+    snapshot = judged(without(charging(0, 6), "1812F456", 2, 5))
+    assert snapshot.sessions[0].energy_kwh == pytest.approx(384.5 * 32.8 * 2.9 / 3.6e6, abs=1e-4)

@@ -118,3 +118,9 @@ def test_a_dm1_that_the_database_describes_is_not_timed(write):
     path = write(described + 'BA_ "GenMsgCycleTime" BO_ 2566834942 1000;\n', "truck.dbc")
     codes = dm1(0.2, "00FF00000000FFFF") + dm1(0.3, "00FFA8000103FFFF")
     assert found(judged(pack("21", 9), codes, profiles=[str(path)])) == [("alarm", "DM1")]
+
+
+def test_packets_from_both_sides_of_a_loss_make_no_message(truck):
+    first, second = (transfer(time, 0xFF11, CELLS, "21", "FF") for time in (1, 1.5))
+    snapshot = judged(without(pack("21"), "1CE"), first[:2], note(1.5, "loss", frames=3), second[2:], profiles=truck)
+    assert "Cells" not in [state.subject.message for state in snapshot.messages]
