@@ -102,7 +102,9 @@ class Ledger:
         entry = self.entries.get(key)
         if entry is None:
             entry = Entry(subject, severity, time, time)
-            room = _ROOM_FOR_ALARMS if kind == "alarm" and serial is None else limits.FINDINGS_PER_DEVICE
+            room = _ROOM_FOR_ALARMS if kind == "alarm" else limits.FINDINGS_PER_DEVICE
+            if serial is not None:  # so that a week of packs leaves room for other findings
+                room = limits.PACKS_PER_DEVICE
             if len(self.entries) < room:
                 self.entries[key] = entry
             else:

@@ -82,8 +82,8 @@ def _event_rows(scene: Scene, event: Event) -> list[list[Part]]:
 
 def events(scene: Scene) -> Page:
     snapshot = scene.snapshot
-    rows = [
-        row
+    admitted = [
+        event
         for event in reversed(snapshot.events)
         if scene.controls.admits(
             event.text,
@@ -91,10 +91,11 @@ def events(scene: Scene) -> Page:
             event.severity.word if event.severity else "",
             wording.whose(event.subject, snapshot),
         )
-        for row in _event_rows(scene, event)
     ]
+    reached = scene.controls.scroll + scene.height  # laying out all of a long run's would take 2 MB at each drawing
+    rows = [row for event in admitted[:reached] for row in _event_rows(scene, event)]
     columns = [Column("Time"), Column(), Column("Device"), Column("Event, newest first")]
     lines = scene.layout.table(columns, rows, wrap=True)
     if lines and snapshot.excess_events:
         lines.append(scene.layout.line((f"+ {snapshot.excess_events} older events, no longer kept", "dim")))
-    return _page(scene, lines)
+    return _page(scene, lines)._replace(further=sum(1 + bool(event.readings) for event in admitted[reached:]))

@@ -71,7 +71,7 @@ def _scrolled(scene: Scene, page: Page) -> list[Line]:
     pinned, rest = page.lines[: page.pinned], page.lines[page.pinned :]
     controls.page = max(1, height - len(pinned) - 1)
     first = controls.scroll = min(controls.scroll, len(rest) - controls.page)
-    below = len(rest) - first - controls.page
+    below = len(rest) + page.further - first - controls.page
     where = scene.layout.joined(
         [(f"↑ {first} above", "dim") if first else "", (f"↓ {below} more", "dim") if below else ""]
     )

@@ -19,3 +19,4 @@ class Scene(NamedTuple):
 class Page(NamedTuple):
     lines: list[Line]
     pinned: int = 0  # so many stay at the top while the rest scroll
+    further: int = 0  # rows beyond `lines`, not laid out until scrolling reaches them
