@@ -63,7 +63,7 @@ class _Comparison:
         }
         self._highest, self._lowest = math.inf, -math.inf
         self._crossing: Episode | None = None
-        self._read_at: dict[int, float] = {}  # by a frame's first slot
+        self._read_at: dict[int, float] = {}  # by a slot of each frame
         self._strays: dict[int, _Stray] = {}
         self._outside: dict[str, Episode] = {}  # by role: one for all the cells that are past it
         for role in self._history:
@@ -113,11 +113,15 @@ class _Comparison:
             episode.confirm(ledger)
 
     def _take_readings(self, readings: Mapping[int, float], time: float) -> None:
-        first = next(iter(readings))
-        read_before, self._read_at[first] = self._read_at.get(first, time), time
         low, high = self._lowest - self._margin, self._highest + self._margin
-        if not self._strays and low <= min(readings.values()) and max(readings.values()) <= high:
-            return
+        for slot, value in readings.items():
+            if not low <= value <= high or slot in self._strays:
+                self._judge_readings(readings, low, high, time)
+                break
+        self._read_at[slot] = time
+
+    def _judge_readings(self, readings: Mapping[int, float], low: float, high: float, time: float) -> None:
+        read_before = max(self._read_at.get(slot, -math.inf) for slot in readings)
         if self._sweep is None or self._look_crossed:  # then no reading could lie between them
             return
         slots, apart = self._sweep.array.slots, self._device.profile.margins.probes_apart

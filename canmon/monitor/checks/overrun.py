@@ -1,5 +1,6 @@
 """Does a charger keep to its commands, and a battery's current to the limits that it states?"""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +15,7 @@ from canmon.results import wording
 
 _COMMANDS = ("output_command", "current_command", "voltage_command")
 _LIMITS = ("charge_limit", "discharge_limit", "charge_power_limit", "discharge_power_limit")
-_ANOTHER_CIRCUIT = 2.0  # times the voltage
+_ANOTHER_CIRCUIT = 1.5  # times the voltage
 
 _Readings = Mapping[str, float | None]
 
@@ -44,6 +45,15 @@ def _bounds(profile: Profile) -> list[str]:
     return [role for role in (*commands, *limits) if role in profile.roles]
 
 
+def _limit(values: _Readings, current: float) -> tuple[str, float] | None:
+    """The role that limits a current in that direction, and its value in A."""
+    direction = "discharge" if current > 0 else "charge"
+    if (amps := values.get(role := f"{direction}_limit")) is not None:
+        return role, abs(amps)  # some give one direction's limit a minus sign
+    kilowatts, voltage = values.get(role := f"{direction}_power_limit"), values.get("voltage")
+    return (role, abs(1000 * kilowatts / voltage)) if kilowatts is not None and voltage else None
+
+
 class OverrunCheck(Check):
     @classmethod
     def applies_to(cls, device: DeviceState) -> bool:
@@ -63,10 +73,17 @@ class OverrunCheck(Check):
             device.readings.watch(role, partial(self._glance, role))
         names = dict.fromkeys(quantity.signal.message for role in currents for quantity in profile.roles[role])
         self._close_watch = CloseWatch(map(device.values.message, names), self._judge)
+        self._safe_amps = 0.0  # within both limits as they stand, which spares most currents a closer look
         self._open: dict[str, _Overrun] = {}
 
     def _glance(self, role: str, value: float | None, time: float) -> None:
         self._latest[role] = value
+        if role != "current":
+            self._safe_amps = 0.0
+        elif value is None or abs(value) <= self._safe_amps:
+            return
+        elif not self._has_commands:
+            self._safe_amps = min(limit[1] if (limit := _limit(self._latest, way)) else math.inf for way in (1, -1))
         if self._excesses(self._latest):
             self._close_watch.turn(True)
 
@@ -74,18 +91,9 @@ class OverrunCheck(Check):
         if self._has_commands and (found := list(self._past_commands(values))):
             return found  # which explain any excess at the battery
         current = values.get("current")
-        if not current:
+        if not current or (limit := _limit(values, current)) is None:
             return []
-        bound, power_bound = (
-            ("discharge_limit", "discharge_power_limit") if current > 0 else ("charge_limit", "charge_power_limit")
-        )
-        limit = values.get(bound)
-        if limit is None:
-            bound, power, voltage = power_bound, values.get(power_bound), values.get("voltage")
-            if power is None or not voltage:
-                return []
-            limit = 1000 * power / voltage
-        allowed = self._margins.most_current(abs(limit))  # some give one direction's limit a minus sign
+        bound, allowed = limit[0], self._margins.most_current(limit[1])
         return [_Excess(bound, abs(current), allowed, abs(current) - allowed)] if abs(current) > allowed else []
 
     def _past_commands(self, values: _Readings) -> Iterator[_Excess]:
@@ -145,7 +153,7 @@ class OverrunCheck(Check):
         return self._open[excess.bound]
 
     def _is_for_another_charger(self, excess: _Excess, now: float) -> bool:
-        """Some batteries send a command regardless. A charger at several times their voltage is not wired to them."""
+        """Some batteries send a command regardless. A charger far above their voltage is not wired to them."""
         if excess.bound != "voltage_command":
             return False
         command = self.device.values.message(self._message_of(excess.bound)).subject.id

@@ -1,13 +1,14 @@
 """A device's summary in the product's units: SOC, voltage, current and the extremes."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 from canmon.monitor.state.arrays import ArrayState, array_state
 from canmon.monitor.state.gauge import Gauge
 from canmon.monitor.state.sweep import Sweep
 from canmon.monitor.state.values import Values
-from canmon.protocol.profile import BATTERY, Quantity
+from canmon.protocol.profile import BATTERY
 from canmon.protocol.share import Share
 from canmon.protocol.signal import Number
 from canmon.results.settings import Settings
@@ -16,9 +17,15 @@ from canmon.results.snapshot import Reading, SlotState
 SUMMARY_ROLES = ("soc", "soh", "voltage", "current", "cell_max", "cell_min", "temp_max", "temp_min")
 GAUGED_ROLES = ("soc", "voltage", "current", "cell_max", "cell_min", "spread", "temp_max", "temp_min")
 _SESSION_ROLES = ("voltage_command", "current_command", "charger_voltage", "charger_current")
+_VALUES_KEPT = 256  # of each role: a noisy reading keeps coming back to the same few
 
 # Told of a role's value, which is None where invalid, and the time.
 RoleWatcher = Callable[[Number | None, float], None]
+
+
+class Heard(NamedTuple):
+    time: float
+    stale_at: float
 
 
 class Readings:
@@ -60,7 +67,8 @@ class Readings:
                     for signal in (quantity.signal, *others):
                         self._values.message(signal.message).watch(signal, partial(self._take_conditional, role))
                     continue
-                take = partial(_tell, self._watchers[role], quantity) if is_plain else partial(self._take, role)
+                decode = lru_cache(_VALUES_KEPT)(quantity.value)
+                take = partial(_tell, self._watchers[role], decode) if is_plain else partial(self._take, role)
                 self._values.message(quantity.signal.message).watch(quantity.signal, take)
         self._watchers[role].append(watcher)
 
@@ -121,6 +129,16 @@ class Readings:
             text=f"{quantity.label} {quantity.signal.describe(sample.raw)}".strip(),
         )
 
+    def heard(self, role: str) -> Heard | None:
+        """When a role's latest value came. This costs far less than its reading."""
+        quantities = self._values.profile.roles.get(role, ())
+        message = self._values.message(quantities[0].signal.message) if len(quantities) == 1 else None
+        if message and message.latest is message.data:
+            return Heard(message.confirmed, message.confirmed + message.holds_for)
+        if (source := self._values.source(role)) is None:
+            return None
+        return Heard(source[1].time, source[1].time + self._values.message(source[0].signal.message).holds_for)
+
     def fresh(self, role: str, now: float) -> Reading | None:
         """Only a reading that is valid and not stale."""
         reading = self.reading(role, now)
@@ -164,7 +182,7 @@ class Readings:
                 array.forget()
 
 
-def _tell(watchers: list[RoleWatcher], quantity: Quantity, raw: int, time: float) -> None:
-    value = quantity.value(raw)
+def _tell(watchers: list[RoleWatcher], decode: Callable[[int], Number | None], raw: int, time: float) -> None:
+    value = decode(raw)
     for watcher in watchers:
         watcher(value, time)

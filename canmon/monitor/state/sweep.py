@@ -1,8 +1,9 @@
 """Cells or probes as they come, a frame at a time."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 from canmon import limits
 from canmon.monitor.state.arrays import ArrayState
@@ -14,6 +15,14 @@ from canmon.protocol.signal import Number
 SweepListener = Callable[[dict[int, Number], float], None]
 
 _OPEN_PROBE = -40  # °C: the bottom of the scale, as an input with no thermistor reads
+_VALUES_KEPT = 8192  # a pack's cells read much alike, so most need no decoding
+
+# Its index, its bytes in the payload, and what gives their value.
+_Slot = tuple[int, slice, Callable[[bytes], Number | None]]
+
+
+def _decode(quantity: Quantity, own_bytes: bytes) -> Number | None:
+    return quantity.value(quantity.signal.raw(bytes(quantity.signal.first_byte) + own_bytes))
 
 
 class Sweep:
@@ -27,19 +36,22 @@ class Sweep:
 
     def listen(self, listener: SweepListener) -> None:
         if not self._listeners:
-            by_message = defaultdict(list)
+            by_message: dict[str, list[_Slot]] = defaultdict(list)
+            kept = max(1, _VALUES_KEPT // len(self.array.slots))
             for index, quantity in enumerate(self.array.slots):
-                by_message[quantity.signal.message].append((index, quantity))
+                signal = quantity.signal
+                decode = lru_cache(kept)(partial(_decode, quantity))
+                by_message[signal.message].append((index, slice(signal.first_byte, signal.end_byte), decode))
             for name, slots in by_message.items():
                 message = self._values.message(name)
-                whole_length = float("inf") if message.message.page_count else message.message.full_length
+                whole_length = math.inf if message.message.page_count else message.message.full_length
                 message.listen(partial(self._take, slots, whole_length))
         self._listeners.append(listener)
 
-    def _take(self, slots: list[tuple[int, Quantity]], whole_length: float, data: bytes, time: float) -> None:
+    def _take(self, slots: list[_Slot], whole_length: float, data: bytes, time: float) -> None:
         array, first = self.array, 0
         if len(data) < whole_length:
-            slots = [slot for slot in slots if slot[1].signal.raw_if_present(data) is not None]
+            slots = [slot for slot in slots if array.slots[slot[0]].signal.raw_if_present(data) is not None]
             if any(signal and signal.end_byte > len(data) for signal in (array.page, array.module)):
                 return
         if array.page:
@@ -47,22 +59,27 @@ class Sweep:
             if not 0 <= page < limits.ARRAY_PAGES:
                 return
             first = page * len(array.slots)
-            if array.module:
+            if array.module and page not in self._modules:
                 self._modules[page] = array.module.raw(data)
-        count = 0 if array.module else self._values.number(array.count)
         readings = {}
-        for index, quantity in slots:
-            slot, raw = first + index, quantity.signal.raw(data)
-            if (value := quantity.value(raw)) is None or (count and slot >= count):
-                continue
-            if slot > self._last_used:
-                if (not raw or value <= _OPEN_PROBE) and not count:  # at the end, these are inputs with nothing on them
-                    continue
-                self._last_used = slot
-            readings[slot] = value
+        for index, own_bytes, decode in slots:
+            if (value := decode(data[own_bytes])) is not None:
+                readings[first + index] = value
+        if (array.count and not array.module) or (slots and first + slots[-1][0] > self._last_used):
+            readings = self._without_padding(readings, data)
         if readings:
             for listener in self._listeners:
                 listener(readings, time)
+
+    def _without_padding(self, readings: dict[int, Number], data: bytes) -> dict[int, Number]:
+        array = self.array
+        if not array.module and (count := self._values.number(array.count)):
+            return {slot: value for slot, value in readings.items() if slot < count}
+        for slot, value in readings.items():
+            if value > _OPEN_PROBE and array.slots[slot % len(array.slots)].signal.raw(data):
+                self._last_used = max(self._last_used, slot)
+        # After the last that has shown anything else, zeros and open probes are inputs with nothing on them.
+        return {slot: value for slot, value in readings.items() if slot <= self._last_used}
 
     def place(self, slot: int, now: float) -> tuple[int, int | None]:
         """A slot's number from 1 in pack order, and its module."""

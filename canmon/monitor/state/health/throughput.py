@@ -82,12 +82,12 @@ class Throughput:
 
     def catch_up(self) -> float | None:
         """Count up to the current's latest frame, and give the moment at which that goes stale."""
-        source = self._values.source("current")
-        if self._inflow is None or source is None:
+        if self._inflow is None or (heard := self._readings.heard("current")) is None:
             return None
-        self._voltage_is_fresh = self._readings.fresh("voltage", source[1].time) is not None
-        self._count(source[1].time)
-        return source[1].time + self._values.message(source[0].signal.message).holds_for
+        voltage = self._readings.heard("voltage")
+        self._voltage_is_fresh = voltage is not None and voltage.stale_at >= heard.time
+        self._count(heard.time)
+        return heard.stale_at
 
     def _review(self, now: float) -> None:
         stale_at = self.catch_up()

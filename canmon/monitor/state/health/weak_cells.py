@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import dataclass
 from statistics import median
-from typing import NamedTuple
 
 # A clear outlier is this many volts away, and this many times further than the median cell is.
 _LEAST_DEVIATION = 0.04
@@ -16,7 +16,8 @@ _BURST_SECONDS = 0.5
 _SECONDS_BETWEEN_SWEEPS = 1.0  # faster sweeps add work, and no evidence
 
 
-class CellFrame(NamedTuple):
+@dataclass(slots=True)
+class CellFrame:
     """The cells that one frame gave."""
 
     time: float
@@ -81,7 +82,13 @@ class WeakCells:
 
     def _judge(self) -> None:
         sweep = list(self._sweep.values())
-        if sum(len(frame.volts) for frame in sweep) < _FEWEST_CELLS:
+        volts: dict[int, float] = {}
+        for frame in sweep:
+            volts.update(frame.volts)
+        if len(volts) < _FEWEST_CELLS:
+            return
+        if not self._latest and max(volts.values()) - min(volts.values()) < _LEAST_DEVIATION - 1e-9:
+            self._read.update(volts)  # as in a healthy pack
             return
         steady = _is_steady(sweep)
         deviations = _from_the_pack(sweep) if steady else _from_their_frames(sweep)
