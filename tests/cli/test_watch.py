@@ -185,7 +185,7 @@ def test_invert_current_from_the_command_line():
 
 
 def test_a_recording_rolls_over_and_never_into_its_own_input(write, tmp_path):
-    replay = ["watch", "--replay", write(log_text(simple_pack(3)), "old.0002.log"), "--speed", "max", "--overwrite"]
+    replay = ["watch", "--replay", write(log_text(simple_pack(3)), "old-0002.log"), "--speed", "max", "--overwrite"]
     done = canmon(*replay, "--record", tmp_path / "run.log", "--record-size", "2kB", "--record-keep", 2)
     sizes = [path.stat().st_size for path in tmp_path.glob("run*")]
     assert len(sizes) == 2 and 1000 < max(sizes) <= 2000 and "deleted" in done.stderr

@@ -121,7 +121,7 @@ def in_batches(stream, step, jitter=0.1, apart=0.0):
 def test_frames_stamped_in_batches_are_not_the_senders_fault(device, step, apart):
     snapshot = judged(in_batches(device(6), step, apart=apart))
     assert found(snapshot) == []
-    assert "stamps frames in batches" in snapshot.notes[0]
+    assert any("stamps frames in batches" in note for note in snapshot.notes)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import threading
 
 import pytest
-from devices import charger, on, shifted, simple_pack, truck, without
+from devices import charger, on, shifted, simple_pack, truck
 from support import found, items_of, judged, log_text
 
 from canmon.frame import Frame

@@ -33,8 +33,10 @@ from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
 _TIME = r"(?:\(\s*(?P<time>[^)]*?)\s*\)\s*)?"
+# Without a time, brackets are a console's tag.
+_CHANNEL = r"(?P<channel>(?![\d.:]{3}|\()(?(time)[^\s#]+|[^\s#()\[\]]+))"
 # (1700000000.000000) can0 2F4#1301D71133006400
-_LOG = pattern(_TIME + r"(?:(?P<channel>(?![\d.:]{3})[^\s#()\[\]]+)\s+)?(?P<id>\w+)#(?P<rest>\S*)(?:\s+[RT])?")
+_LOG = pattern(_TIME + rf"(?:{_CHANNEL}\s+)?(?P<id>\w+)#(?P<rest>\S*)(?:\s+[RT])?")
 #  (000.005000)  can0  RX - -  4F4   [8]  8C 0A 05 92 09 08 00 00
 _SCREEN = pattern(
     _TIME + r"(?!(?i:id)\b)(?P<channel>[A-Za-z][^\s:]*)\s+(?:[RT]X\s+(?P<brs>[B-])\s+(?P<esi>[E-])\s+)?"
