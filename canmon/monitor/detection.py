@@ -4,7 +4,7 @@ Every profile that knows an ID judges its frames from the first, unseen. Detecti
 devices to show, so no frame is lost while it decides, and it can change its mind.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 
 from canmon.monitor.ledger import Key
@@ -20,31 +20,42 @@ from canmon.results.settings import Settings
 
 PATIENCE = 2.0  # seconds: longer than the slowest message that could change the choice
 _DIALECT_PATIENCE = 6.0  # for a slow round, whose required messages tell the dialect
+_DIALECT_DEADLINE = 35.0  # the slowest name has come by then, and the other dialects need judge no further
 _REPEATS = 3
 
 
 class Detector:
-    def __init__(self, channel: ChannelState, registry: Registry) -> None:
+    def __init__(
+        self, channel: ChannelState, registry: Registry, on_new_takers: Callable[[], None] = lambda: None
+    ) -> None:
+        """`on_new_takers` is called when an ID has lost a claimant or a tap."""
+        self._on_new_takers = on_new_takers
         self._channel = channel
         self._registry = registry
         self._recognition = Recognition(registry)
         # Recognised for good, in whichever dialect and whatever joins the bus later.
         self._settled: set[tuple[Profile, int]] = set()
         self._notes: dict[DeviceState, list[str]] = {}
+        self._in_dialects: dict[DeviceState, None] = {}
+        self._taps: dict[IdKey, Tap] = {}
         self._timer = Timer(channel.timers, self._settle)
+        self._retirement = Timer(channel.timers, self._retire)
 
     def meet(self, key: IdKey, seen: SeenId, time: float) -> None:
         """An ID's first frame is about to be taken."""
         if listener := self._recognition.meet(key):
-            seen.taps.append(Tap(Settings(), partial(self._take_frame, listener)))
+            self._taps[key] = Tap(Settings(), partial(self._take_frame, listener))
+            seen.taps.append(self._taps[key])
         if requested := self._registry.requested(key):
             seen.taps.append(Tap(Settings(), partial(self._take_request, requested)))
-        if seen.claimants:
+        self._in_dialects.update(dict.fromkeys(d for d in seen.claimants if self._registry.has_dialects(d.profile)))
+        if any(self._identity(device) not in self._settled for device in seen.claimants):
             self._timer.set(time + PATIENCE)
+            self._retirement.set(time + _DIALECT_DEADLINE)
 
     def _take_frame(self, listener: Listener, data: bytes, time: float, flags: int) -> None:
         if listener(data, flags):
-            for device in self._channel.devices.values():
+            for device in self._in_dialects:
                 text = self._recognition.contradiction(device.profile, device.address)
                 if text and Key("incomplete", None) not in device.ledger.entries:
                     device.ledger.report("incomplete", device.subject, time, f"incomplete: {text}")
@@ -63,12 +74,29 @@ class Detector:
         if waiting := [until for device in devices if (until := self._waits_until(device)) > now]:
             self._timer.set(max(waiting))
 
+    def _retire(self, now: float) -> None:
+        """Spare each frame the witnesses that have nothing more to say, and the dialects that were not chosen."""
+        recognition, ids = self._recognition, self._channel.ids
+        for key in [key for key in self._taps if not recognition.heeds(key)]:
+            ids[key].taps.remove(self._taps.pop(key))
+        for device in (d for d in self._in_dialects if self._registry.base_of(d.profile) is d.profile):
+            if now < device.first_seen + _DIALECT_DEADLINE:
+                self._retirement.set(device.first_seen + _DIALECT_DEADLINE)
+            else:
+                recognition.close(device.profile, device.address)
+        for seen in ids.values():
+            left = {d: taker for d, taker in seen.claimants.items() if not recognition.has_lost(d.profile, d.address)}
+            seen.claimants = left or seen.claimants  # somebody has to count the ID's frames
+        self._on_new_takers()
+
     def _identity(self, device: DeviceState) -> tuple[Profile, int]:
         return self._registry.base_of(device.profile), device.address
 
     def _waits_until(self, device: DeviceState) -> float:
+        if not self._registry.has_dialects(device.profile):
+            return device.first_seen + PATIENCE
         required = (name for name, message in device.profile.messages.items() if message.presence == REQUIRED)
-        is_slow = self._registry.has_dialects(device.profile) and not all(name in device.heard for name in required)
+        is_slow = not all(name in device.heard for name in required)
         return device.first_seen + (_DIALECT_PATIENCE if is_slow else PATIENCE)
 
     def choose(self, now: float, final: bool, beside_others: bool) -> None:

@@ -121,7 +121,7 @@ class Engine:
         if name not in self.channels and len(self.channels) < limits.CHANNELS:
             channel = self.channels[name] = ChannelState(name, self._timers)
             self._bus_checks[channel] = BusCheck(channel)
-            self._detectors[channel] = Detector(channel, self.registry)
+            self._detectors[channel] = Detector(channel, self.registry, self._paths.clear)
             self._set_resolution(channel)
         return self.channels.get(name)
 

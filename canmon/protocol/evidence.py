@@ -37,7 +37,13 @@ class Evidence:
         self._is_steady = False
 
     def heeds(self, message: Message) -> bool:
-        return not self.is_proven and any(message.name in witness.heeded for witness in self._tallies)
+        still_open = (witness for witness, tally in self._tallies.items() if not tally.ruled_out)
+        return not self.is_proven and any(message.name in witness.heeded for witness in still_open)
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether a witness that values must settle, one way or the other, has had none that do."""
+        return any(witness.unless and not (each.passes or each.ruled_out) for witness, each in self._tallies.items())
 
     def take(self, message: Message, data: bytes, flags: int) -> bool:
         """Whether a witness changed its word."""

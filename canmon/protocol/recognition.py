@@ -7,7 +7,7 @@ from canmon import limits
 from canmon.protocol.evidence import Evidence
 from canmon.protocol.message import Message
 from canmon.protocol.profile import IdKey, Profile, Route
-from canmon.protocol.registry import Registry
+from canmon.protocol.registry import Registry, dialects_of
 
 # Told of each frame of one ID: its payload and flags. It says whether that changed anything.
 Listener = Callable[[bytes, int], bool]
@@ -18,7 +18,7 @@ def _listed(evidence: Evidence) -> str:
 
 
 class Recognition:
-    """It depends on the frames and their order alone, not on their times or on when it is asked."""
+    """Its answers don't depend on when it is asked."""
 
     def __init__(self, registry: Registry) -> None:
         self.ids: set[IdKey] = set()
@@ -27,6 +27,7 @@ class Recognition:
         self._routes: dict[IdKey, list[Route]] = {}
         self._evidence: dict[tuple[Profile, int], Evidence] = {}
         self._dialects: dict[tuple[str, int], list[Profile]] = {}  # those that fit, the earliest first
+        self._closed: dict[tuple[Profile, int], list[Profile]] = {}  # the choice, then the dialects still open
         self._listening: dict[IdKey, list[tuple[Evidence, Message]]] = {}
 
     def meet(self, key: IdKey) -> Listener | None:
@@ -46,7 +47,7 @@ class Recognition:
         return partial(self.take, key) if key in self._listening else None
 
     def heeds(self, key: IdKey) -> bool:
-        return any(not evidence.is_proven for evidence, _ in self._listening.get(key, ()))
+        return any(evidence.heeds(message) for evidence, message in self._listening.get(key, ()))
 
     def take(self, key: IdKey, data: bytes, flags: int) -> bool:
         changed = False
@@ -80,7 +81,19 @@ class Recognition:
     def dialect(self, profile: Profile, address: int) -> Profile:
         """The member of this profile's family that reads the device: a dialect, or else the common form."""
         base = self._registry.base_of(profile)
-        return next(iter(self._fitting_dialects(base, address)), base)
+        fitting = self._fitting_dialects(base, address)
+        if (left := self._closed.get((base, address))) is None:
+            return next(iter(fitting), base)
+        return next((dialect for dialect in fitting if dialect in left), left[0])
+
+    def close(self, base: Profile, address: int) -> None:
+        """Leave only the present choice, and the dialects that still wait for values to tell by."""
+        if (base, address) not in self._closed:
+            others = [each for each in dialects_of(base) if self.evidence(each, address).is_undecided]
+            self._closed[base, address] = [self.dialect(base, address), *others]
+
+    def has_lost(self, profile: Profile, address: int) -> bool:
+        return profile not in self._closed.get((self._registry.base_of(profile), address), [profile])
 
     def is_proven(self, profile: Profile, address: int) -> bool:
         return self.evidence(self._registry.base_of(profile), address).is_proven
@@ -132,9 +145,13 @@ class Recognition:
         ]
 
     def contradiction(self, profile: Profile, address: int) -> str | None:
-        if not self.evidence(profile, address).is_contradicted:
+        base = self._registry.base_of(profile)
+        if self.dialect(base, address) is not profile:
+            return None
+        has_late_rival = profile is base and bool(self._fitting_dialects(base, address))
+        if not has_late_rival and not self.evidence(profile, address).is_contradicted:
             return None
         return (
-            f"later frames contradict the dialect {profile.name}. If the battery or its setting was changed, "
+            f"later frames contradict the choice of {profile.name}. If the battery or its setting was changed, "
             f"check each part on its own; otherwise name the right dialect from `canmon profiles {profile.family}`"
         )

@@ -49,6 +49,18 @@ def test_a_deye_set_to_victron_shows_each_packs_alarms():
     assert (finding.text, finding.severity.word) == ("Cell overvoltage protection, pack 3", "critical")
 
 
+def test_a_deye_that_takes_another_batterys_place_does_not_pass():
+    traffic = changed(rounds(lv_frames(), 50), "35E", b"DY001".hex(), 45, 50)
+    snapshot = judged(traffic)
+    assert (snapshot.profiles, found(snapshot)) == (["lv"], [("incomplete", None)])
+
+
+def test_the_scale_may_show_at_any_time():
+    traffic = changed(rounds(lv_frames(volts=526), 50), "351", "FFFFE803E8030000", 0, 45)
+    snapshot = judged(traffic)
+    assert (snapshot.profiles, found(snapshot), summary(snapshot, "voltage")) == (["lv-tenths"], [], [52.6])
+
+
 def test_a_setting_that_changes_during_the_log_does_not_pass():
     traffic = changed(rounds(lv_frames(name="DY001", alarms="00" * 8), 8), "35E", b"PYLON".hex(), 4, 8)
     (finding,) = judged(traffic).findings

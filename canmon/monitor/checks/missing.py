@@ -24,6 +24,7 @@ class MissingCheck(Check):
         self._required = [device.values.message(message.name) for message in required]
         self._awaited = dict.fromkeys(self._required)
         self._missing: dict[MessageState, float] = {}  # each with its deadline
+        self._is_paused = False  # until the device is heard again
         self.timer.set(device.first_seen + _STEP)
 
     def on_first_frame(self, message: MessageState, time: float) -> None:
@@ -38,8 +39,8 @@ class MissingCheck(Check):
             deadline = self._missing.pop(message)
             self.ledger.hold(Suspicion("missing", message.subject, deadline, text, until, wait, announced=True))
             self.ledger.announce("recovery", message.subject, time, "has come at last")
-        if self._awaited:
-            self.timer.set(time + _STEP)
+        if self._is_paused:
+            self._resume(b"", time)
 
     def on_time(self, now: float) -> None:
         for message, deadline in self._overdue(now):
@@ -49,11 +50,13 @@ class MissingCheck(Check):
         if self._awaited and not liveness.is_silent(now):
             earliest = min(self._patience(message, soonest=True) for message in self._awaited) + liveness.woke_at
             self.timer.set(max(earliest, now + _STEP))
-        elif self._awaited:
+        elif self._awaited and not self._is_paused:
+            self._is_paused = True
             for message in self.device.heard.values():
                 message.listen(self._resume)
 
     def _resume(self, data: bytes, time: float) -> None:
+        self._is_paused = False
         for message in self.device.heard.values():
             message.stop_listening(self._resume)
         self.timer.set(time + _STEP)

@@ -14,6 +14,7 @@ from canmon.results.settings import Settings
 
 ROUNDING = 1e-6  # of a float that holds seconds since 1970
 UNSTATED_CYCLE = 1.0
+_STEADY = 0.1  # gaps this near to a sender's own pace leave its timeout as it is
 
 # Told of a frame's time, and of its gap: outside the band, or negative for a frame that is out of order.
 GapListener = Callable[[float, float], None]
@@ -41,6 +42,7 @@ class Timing(Arrivals):
         self.limit = math.inf  # a longer silence is a timeout
         self.broken_at = -math.inf  # when a transfer of it last broke, which is that gap's finding
         self.gap_listeners: list[GapListener] = []
+        self._pace: float | None = None  # the usual gap when it was last worked out
         self._stamps = stamps
         self._losses = losses
         self._waiter = waiter
@@ -69,7 +71,9 @@ class Timing(Arrivals):
 
     def _open_short_cut(self) -> None:
         low, high = self.band or (0.0, math.inf)
-        self.low = math.inf if self.own_pace else max(0.0, low - ROUNDING)
+        if self.own_pace:
+            low, high = (self._pace * (1 - _STEADY), self._pace * (1 + _STEADY)) if self._pace else (math.inf, high)
+        self.low = max(0.0, low - ROUNDING)
         self.high = min(high + ROUNDING, self.limit - ROUNDING if self.is_cyclic else math.inf)
 
     def await_next_frame(self) -> None:
@@ -102,7 +106,8 @@ class Timing(Arrivals):
         if gap < SAME_MOMENT:
             self._stamps.repeats.append(time)
         if self.own_pace:
-            self.keep_period(self.usual_gap or self.period)
+            self._pace = self.usual_gap
+            self.keep_period(self._pace or self.period)
         elif start >= self._waiter.woke_at and (self.is_late(gap) or self.is_early(gap)):
             self._tell(time, gap)
 
