@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from canmon import limits
 from canmon.monitor.checks.base import Check
-from canmon.monitor.checks.episode import CloseWatch, Episode
+from canmon.monitor.checks.episode import Episode
 from canmon.monitor.ledger import Ledger
 from canmon.monitor.state.device import DeviceState
 from canmon.monitor.state.extremes import Extremes
+from canmon.monitor.state.message import CloseWatch
 from canmon.monitor.state.sweep import Sweep
 from canmon.results import wording
 

@@ -39,11 +39,19 @@ class _Count:
         message.defect_listeners.append(self._skip_spoiled)
 
     def _skip_spoiled(self, kind: str, data: bytes, time: float, problem: str) -> None:
+        self._catch_up()
         self._previous = None
 
+    def _catch_up(self) -> None:
+        if self._message.stepped_to:
+            (self._previous_data, self._counted_at), self._message.stepped_to = self._message.stepped_to, None
+            self._previous = self._counter.signal.raw(self._previous_data)
+
     def _take(self, data: bytes, time: float) -> None:
+        self._catch_up()
         counter, previous, start = self._counter, self._previous, self._counted_at
         if time < start:
+            self._message.ask_again()  # the next step is not from this frame
             self._device.ledger.explain("disorder", lambda held: held.time > time, self._message.subject.message)
             return
         is_whole = data is self._message.data
@@ -60,6 +68,8 @@ class _Count:
             if not self._is_excused(start, time, skipped, previous_data):
                 verb = "stuck" if count == previous else "skipped"
                 self._suspect(time, f"counter {verb}: {counter.signal.name} is {count}, expected {expected}", skipped)
+        elif previous is not None and is_whole:
+            self._message.allow_step(previous_data, data)
 
     def _is_excused(self, start: float, end: float, skipped: int, previous_data: bytes) -> bool:
         device, restarts_after = self._device, self._counter.restarts_after

@@ -1,9 +1,8 @@
 """Something that is wrong for a while, and becomes one repeat of a finding."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from canmon.monitor.ledger import Key, Ledger
-from canmon.monitor.state.message import Listener, MessageState
 from canmon.protocol.alarm import Severity
 from canmon.results.findings import KINDS, Subject
 
@@ -49,18 +48,3 @@ class Episode:
             entry.last = max(entry.last, self.until)
             if is_still_so:
                 ledger.active.add(self._key)
-
-
-class CloseWatch:
-    """Every frame of some messages, for as long as something looks wrong. Otherwise repeats cost nothing."""
-
-    def __init__(self, messages: Iterable[MessageState], listener: Listener) -> None:
-        self.is_on = False
-        self._messages = list(messages)
-        self._listener = listener
-
-    def turn(self, on: bool) -> None:
-        if on != self.is_on:
-            self.is_on = on
-            for message in self._messages:
-                (message.listen if on else message.stop_listening)(self._listener)

@@ -7,9 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 from canmon.monitor.checks.base import Check
-from canmon.monitor.checks.episode import CloseWatch, Episode
+from canmon.monitor.checks.episode import Episode
 from canmon.monitor.ledger import Ledger
 from canmon.monitor.state.device import DeviceState
+from canmon.monitor.state.message import CloseWatch
 from canmon.protocol.profile import BATTERY, CHARGER, Profile
 from canmon.results import wording
 

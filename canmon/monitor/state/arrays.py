@@ -1,7 +1,6 @@
 """Every cell's voltage or probe's temperature, in pack order."""
 
 from itertools import groupby
-from typing import NamedTuple
 
 from canmon import limits
 from canmon.monitor.state.values import Values
@@ -10,11 +9,6 @@ from canmon.protocol.signal import Number, Signal
 from canmon.results.snapshot import Slot, SlotState
 
 SWEEPS_BEFORE_STALE = 3
-
-
-class _Page(NamedTuple):
-    data: bytes
-    time: float
 
 
 _Reading = tuple[Number | None, SlotState]
@@ -73,7 +67,7 @@ class PagedArrayState(ArrayState):
     def __init__(self, array: Array, page: Signal, values: Values) -> None:
         super().__init__(array, values)
         self._page = page
-        self._pages: dict[int, _Page] = {}
+        self._pages: dict[int, tuple[bytes, float]] = {}  # the latest payload of each, and its time
         self._message = values.message(page.message)
         self._message.listen(self._keep)
         self._header_length = max(page.end_byte, (array.module or page).end_byte)
@@ -82,7 +76,7 @@ class PagedArrayState(ArrayState):
         if len(data) >= self._header_length:
             index = self._page.raw(data) - self.array.first_page
             if 0 <= index < limits.ARRAY_PAGES:
-                self._pages[index] = _Page(data, time)
+                self._pages[index] = (data, time)
 
     def forget(self) -> None:
         self._pages.clear()
@@ -94,24 +88,22 @@ class PagedArrayState(ArrayState):
         sweep = 0.0 if self._message.message.stale_after_ms else page_count * self._step()
         holds_for = max(SWEEPS_BEFORE_STALE * sweep, self._message.holds_for)
         pages = {
-            index: self._read(page, self._values.is_stale(self._page.message, page.time, now, holds_for))
-            for index, page in self._pages.items()
+            index: self._read(data, self._values.is_stale(self._page.message, time, now, holds_for))
+            for index, (data, time) in self._pages.items()
         }
         if self.array.module is None:
             readings = [reading for index in range(page_count) for reading in pages.get(index, [_UNSEEN] * width)]
             return self._numbered(self._cut_to_count(readings))
-        modules = {index: self.array.module.raw(page.data) for index, page in self._pages.items()}
+        modules = {index: self.array.module.raw(data) for index, (data, _) in self._pages.items()}
         return self._equal_modules(pages, modules, count) or self._modules_as_seen(pages, modules, count)
 
     def _step(self) -> float:
         """From one page to the next. Dropouts must not make old cells look fresh, so a stated cycle comes first."""
         return self._message.period if self._message.cycle else self._message.usual_gap or 0.0
 
-    def _read(self, page: _Page, stale: bool) -> list[_Reading]:
+    def _read(self, data: bytes, stale: bool) -> list[_Reading]:
         return [
-            _reading(slot.value(slot.signal.raw(page.data)), stale)
-            if slot.signal.end_byte <= len(page.data)
-            else _UNSEEN
+            _reading(slot.value(slot.signal.raw(data)), stale) if slot.signal.end_byte <= len(data) else _UNSEEN
             for slot in self.array.slots
         ]
 

@@ -13,6 +13,12 @@ _OUT_OF_ORDER = 1.0  # seconds; a time further back than this is from another cl
 class Arrivals:
     """The engine itself notes a gap from `low` to `high`, and a payload that equals `settled`."""
 
+    # Here and in the subclasses, for speed: CPython reads attributes slowly once an object has more than 30.
+    __slots__ = (
+        *("cycle", "low", "high", "last", "count", "count_at_reset", "gaps", "settled", "confirmed"),
+        *("statistics", "history", "_tallied"),
+    )
+
     def __init__(self, settings: Settings, cycle: float | None = None) -> None:
         self.cycle = cycle
         self.low = 0.0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from functools import cached_property
 
 from canmon.monitor.charging.sessions import Sessions
 from canmon.monitor.ledger import Ledger
@@ -148,8 +149,13 @@ class DeviceState:
             self.forget(time)
 
     def _tell_serial(self, serial: str, time: float) -> None:
-        for observer in self.observers:
+        for observer in self._serial_observers:
             observer.on_serial(serial, time)
+
+    @cached_property
+    def _serial_observers(self) -> list[Observer]:
+        """A serial number comes several times a second, and few care."""
+        return [observer for observer in self.observers if type(observer).on_serial is not Observer.on_serial]
 
     def forget(self, time: float) -> None:
         """Whatever came before now may be another pack's."""

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left
-from operator import mul
 
 # The histogram's inner edges, as parts of the expected gap.
 HISTOGRAM_EDGES = (0.5, 0.8, 0.9, 0.97, 1.03, 1.1, 1.2, 1.5)
@@ -27,7 +26,7 @@ class GapStatistics:
         self.shortest = min(self.shortest, ordered[0])
         self.longest = max(self.longest, ordered[-1])
         self._sum += sum(ordered)
-        self._sum_of_squares += sum(map(mul, ordered, ordered))
+        self._sum_of_squares += math.hypot(*ordered) ** 2
         below = 0
         for index, edge in enumerate(HISTOGRAM_EDGES):
             position = bisect_left(ordered, edge * self._centre)

@@ -1,7 +1,7 @@
 """One known message's latest values, and who is told of them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ Listener = Callable[[bytes, float], None]
 DefectListener = Callable[[str, bytes, float, str], None]
 
 _EVERY_BIT = -1
+_STEPS_KEPT = 300  # a round of an eight-bit counter
 _FIRST_BLANK_FLAG = 1 << BLANK_SHIFT
 
 
@@ -33,6 +34,12 @@ class Sample(NamedTuple):
 
 class MessageState(Timing):
     """Payloads are kept as bytes and decoded on demand; a frame costs only the watchers whose bits changed."""
+
+    __slots__ = (
+        *("data", "spoiled", "spoiled_at", "defect_listeners", "taps", "_whole_length", "_checksum_problem"),
+        *("_watchers", "_places", "_watched_bits", "_listeners", "_part", "_word", "_recheck_bits", "_held"),
+        *("_changed_bits", "_changed_bits_before", "_changed_parts", "_steps", "stepped_to"),
+    )
 
     def __init__(
         self, message: Message, subject: Subject, settings: Settings, stamps: Stamps, losses: Losses, waiter: Waiter
@@ -54,6 +61,8 @@ class MessageState(Timing):
         self._word = 0
         self._recheck_bits = _EVERY_BIT
         self._held: dict[Signal, Sample] = {}  # from short frames and multiplexed pages, newer than `data`
+        self._steps: dict[bytes | None, bytes] = {}  # for a payload, the next that tells nothing but a right count
+        self.stepped_to: tuple[bytes, float] | None = None  # by such a step, of which no listener was told
         self._changed_bits = self._changed_bits_before = 0
         self._changed_parts: dict[Signal, int] = {}  # pages share their bits, so these are marked by signal
 
@@ -61,15 +70,28 @@ class MessageState(Timing):
         self._places.setdefault(signal, []).append(len(self._watchers))
         self._watchers.append((signal.mask, signal, watcher))
         self._watched_bits |= signal.mask
+        self.ask_again()
 
     def listen(self, listener: Listener) -> None:
         self._listeners = [*self._listeners, listener]  # a copy, because listeners come and go while they are called
         self.settled = None
+        self._steps.clear()
 
     def stop_listening(self, listener: Listener) -> None:
         self._listeners = [other for other in self._listeners if other != listener]
 
+    def allow_step(self, before: bytes, data: bytes) -> None:
+        """For the life counter's listener: it need not hear of this step again, if nobody else has to."""
+        changed = int.from_bytes(before, "little") ^ self._word
+        if len(self._listeners) == 1 and not self._recheck_bits and not changed & self._watched_bits:
+            if len(self._steps) >= _STEPS_KEPT:
+                self._steps.clear()
+            self._steps[before] = data
+
     def take(self, data: bytes, time: float, flags: int) -> None:
+        if self._steps and self._steps.get(self.data) == data and time >= self.confirmed and flags < _FIRST_BLANK_FLAG:
+            self.data, self.confirmed = self.stepped_to = data, time
+            return
         if len(data) < self._whole_length or flags >= _FIRST_BLANK_FLAG:
             self._take_part(data, time, flags)
             return
@@ -89,6 +111,7 @@ class MessageState(Timing):
             for mask, signal, watcher in self._watchers:
                 if changed & mask and watcher(signal.raw(data), time):
                     self._recheck_bits |= mask
+                    self._steps.clear()
         self.settled = None if self._recheck_bits or self._listeners else data
         for listener in self._listeners:
             listener(data, time)
@@ -119,6 +142,7 @@ class MessageState(Timing):
     def _note_defect(self, kind: str, data: bytes, time: float, problem: str) -> None:
         self.spoiled += 1
         self.spoiled_at = time
+        self._steps.clear()
         for listener in self.defect_listeners:
             listener(kind, data, time, problem)
 
@@ -126,6 +150,7 @@ class MessageState(Timing):
         """Have the next frame treated as all new."""
         self.settled = None
         self._recheck_bits = _EVERY_BIT
+        self._steps.clear()
 
     def forget(self) -> None:
         self.ask_again()
@@ -145,11 +170,27 @@ class MessageState(Timing):
     @property
     def holds_for(self) -> float:
         """How long a value stays fresh, with every page having its turn."""
-        return self.stale_after * max(1, self.message.page_count)
+        return self.stale_after * (self.message.page_count or 1)
 
     def age_changes(self) -> None:
+        self._steps.clear()  # they mark no change
         self._changed_bits_before, self._changed_bits = self._changed_bits, 0
         self._changed_parts = {signal: turns - 1 for signal, turns in self._changed_parts.items() if turns > 1}
 
     def changed_lately(self, signal: Signal) -> bool:
         return signal in self._changed_parts or bool((self._changed_bits | self._changed_bits_before) & signal.mask)
+
+
+class CloseWatch:
+    """Every frame of some messages, for as long as it is turned on. Otherwise repeats cost nothing."""
+
+    def __init__(self, messages: Iterable[MessageState], listener: Listener) -> None:
+        self.is_on = False
+        self._messages = list(messages)
+        self._listener = listener
+
+    def turn(self, on: bool) -> None:
+        if on != self.is_on:
+            self.is_on = on
+            for message in self._messages:
+                (message.listen if on else message.stop_listening)(self._listener)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import NamedTuple
 
 from canmon.monitor.state.arrays import ArrayState, array_state
 from canmon.monitor.state.gauge import Gauge
+from canmon.monitor.state.message import CloseWatch
 from canmon.monitor.state.sweep import Sweep
 from canmon.monitor.state.values import Values
 from canmon.protocol.profile import BATTERY
@@ -21,11 +21,6 @@ _VALUES_KEPT = 256  # of each role: a noisy reading keeps coming back to the sam
 
 # Told of a role's value, which is None where invalid, and the time.
 RoleWatcher = Callable[[Number | None, float], None]
-
-
-class Heard(NamedTuple):
-    time: float
-    stale_at: float
 
 
 class Readings:
@@ -50,8 +45,10 @@ class Readings:
                 for name in {slot.signal.message for slot in array.array.slots}:
                     values.message(name).listen(partial(self._derive_extremes, prefix, array))
         # The two extremes may come in two frames. Pairing them only after the second avoids false spikes.
-        for quantity in profile.roles.get("cell_min", []):
-            values.message(quantity.signal.message).listen(self._note_spread)
+        seconds = [values.message(quantity.signal.message) for quantity in profile.roles.get("cell_min", [])]
+        self._pairing = CloseWatch(seconds, self._note_spread)
+        for role in ("cell_max", "cell_min"):
+            self.watch(role, lambda value, time: self._pairing.turn(True))
 
     def watch(self, role: str, watcher: RoleWatcher) -> None:
         """It may also be told of a value that has not changed."""
@@ -93,6 +90,7 @@ class Readings:
     def _note_spread(self, data: bytes, time: float) -> None:
         highest, lowest = self.gauges["cell_max"].value, self.gauges["cell_min"].value
         self.gauges["spread"].note(None if highest is None or lowest is None else max(0.0, highest - lowest), time)
+        self._pairing.turn(False)
 
     def _derive_extremes(self, prefix: str, array: ArrayState, data: bytes, time: float) -> None:
         """For a profile that lists every cell but not the highest and lowest."""
@@ -129,15 +127,15 @@ class Readings:
             text=f"{quantity.label} {quantity.signal.describe(sample.raw)}".strip(),
         )
 
-    def heard(self, role: str) -> Heard | None:
-        """When a role's latest value came. This costs far less than its reading."""
+    def heard(self, role: str) -> tuple[float, float] | None:
+        """When a role's latest value came, and when it goes stale. This costs far less than its reading."""
         quantities = self._values.profile.roles.get(role, ())
         message = self._values.message(quantities[0].signal.message) if len(quantities) == 1 else None
         if message and message.latest is message.data:
-            return Heard(message.confirmed, message.confirmed + message.holds_for)
+            return message.confirmed, message.confirmed + message.holds_for
         if (source := self._values.source(role)) is None:
             return None
-        return Heard(source[1].time, source[1].time + self._values.message(source[0].signal.message).holds_for)
+        return source[1].time, source[1].time + self._values.message(source[0].signal.message).holds_for
 
     def fresh(self, role: str, now: float) -> Reading | None:
         """Only a reading that is valid and not stale."""

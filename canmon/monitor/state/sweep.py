@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 
 from canmon import limits
@@ -12,13 +12,16 @@ from canmon.protocol.profile import Quantity
 from canmon.protocol.signal import Number
 
 # Told of a frame's valid readings by slot, and its time. Slots count from 0 through all pages, padding included.
-SweepListener = Callable[[dict[int, Number], float], None]
+SweepListener = Callable[[Mapping[int, Number], float], None]
 
 _OPEN_PROBE = -40  # °C: the bottom of the scale, as an input with no thermistor reads
 _VALUES_KEPT = 8192  # a pack's cells read much alike, so most need no decoding
+_PAYLOADS_KEPT = 1024  # and most are as they were a sweep ago
 
 # Its index, its bytes in the payload, and what gives their value.
 _Slot = tuple[int, slice, Callable[[bytes], Number | None]]
+# A frame's page, the last slot with a valid reading, and those readings by slot.
+_Page = tuple[int, int, Mapping[int, Number]]
 
 
 def _decode(quantity: Quantity, own_bytes: bytes) -> Number | None:
@@ -45,33 +48,39 @@ class Sweep:
             for name, slots in by_message.items():
                 message = self._values.message(name)
                 whole_length = math.inf if message.message.page_count else message.message.full_length
-                message.listen(partial(self._take, slots, whole_length))
+                decode_page = lru_cache(_PAYLOADS_KEPT)(partial(self._decode_page, slots, whole_length))
+                message.listen(partial(self._take, decode_page))
         self._listeners.append(listener)
 
-    def _take(self, slots: list[_Slot], whole_length: float, data: bytes, time: float) -> None:
-        array, first = self.array, 0
-        if len(data) < whole_length:
-            slots = [slot for slot in slots if array.slots[slot[0]].signal.raw_if_present(data) is not None]
-            if any(signal and signal.end_byte > len(data) for signal in (array.page, array.module)):
-                return
-        if array.page:
-            page = array.page.raw(data) - array.first_page
-            if not 0 <= page < limits.ARRAY_PAGES:
-                return
-            first = page * len(array.slots)
-            if array.module and page not in self._modules:
-                self._modules[page] = array.module.raw(data)
-        readings = {}
-        for index, own_bytes, decode in slots:
-            if (value := decode(data[own_bytes])) is not None:
-                readings[first + index] = value
-        if (array.count and not array.module) or (slots and first + slots[-1][0] > self._last_used):
+    def _take(self, decode_page: Callable[[bytes], _Page | None], data: bytes, time: float) -> None:
+        if (page := decode_page(data)) is None:
+            return
+        array = self.array
+        index, last_slot, readings = page
+        if array.page and array.module and index not in self._modules:
+            self._modules[index] = array.module.raw(data)
+        if last_slot > self._last_used or (array.count and not array.module):
             readings = self._without_padding(readings, data)
         if readings:
             for listener in self._listeners:
                 listener(readings, time)
 
-    def _without_padding(self, readings: dict[int, Number], data: bytes) -> dict[int, Number]:
+    def _decode_page(self, slots: list[_Slot], whole_length: float, data: bytes) -> _Page | None:
+        array = self.array
+        if len(data) < whole_length:
+            slots = [slot for slot in slots if array.slots[slot[0]].signal.raw_if_present(data) is not None]
+            if any(signal and signal.end_byte > len(data) for signal in (array.page, array.module)):
+                return None
+        page = array.page.raw(data) - array.first_page if array.page else 0
+        if not 0 <= page < limits.ARRAY_PAGES:
+            return None
+        first, readings = page * len(array.slots), {}
+        for index, own_bytes, decode in slots:
+            if (value := decode(data[own_bytes])) is not None:
+                readings[first + index] = value
+        return page, max(readings, default=-1), readings
+
+    def _without_padding(self, readings: Mapping[int, Number], data: bytes) -> Mapping[int, Number]:
         array = self.array
         if not array.module and (count := self._values.number(array.count)):
             return {slot: value for slot, value in readings.items() if slot < count}

@@ -29,6 +29,11 @@ class Waiter(Protocol):
 
 
 class Timing(Arrivals):
+    __slots__ = (
+        *("message", "subject", "period", "own_pace", "tolerance", "band", "limit", "broken_at", "gap_listeners"),
+        *("_pace", "_stamps", "_losses", "_waiter"),
+    )
+
     def __init__(
         self, message: Message, subject: Subject, settings: Settings, stamps: Stamps, losses: Losses, waiter: Waiter
     ) -> None:

@@ -27,6 +27,7 @@ _FRACTION = pattern(r"[\d:]+\.(\d+)", re.ASCII)
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _COUNTER_END = 2**32
 _COUNTER_EDGE = _COUNTER_END / 100
+_WHOLE = 2.0**52  # a float this large has no fraction, so adding it rounds as `round` does, in a third of the time
 _EPOCH_RANGE = (0.9e9, 2.2e9)  # 1998 to 2039
 
 IN_SECONDS = Claim(SECOND, Basis.FORMAT)
@@ -103,11 +104,13 @@ class Clock:
         highest = max(max(numbers), self._written)
         if highest >= 1e19 or (highest > _COUNTER_END - _COUNTER_EDGE and min(numbers) < _COUNTER_EDGE):
             return None
+        origin, microseconds = float(self.origin_us), self.unit * 1e6
+        if self.unit != SECOND and abs(origin) + highest * microseconds >= _WHOLE:
+            return None
         self._written = numbers[-1]
         if self.unit == SECOND:
             return list(numbers)
-        origin, microseconds = self.origin_us, self.unit * 1e6
-        return [(origin + round(number * microseconds)) / 1e6 for number in numbers]
+        return [(number * microseconds + _WHOLE - _WHOLE + origin) / 1e6 for number in numbers]
 
     def _parse(self, text: str, unit: float) -> float:
         if number := _NUMBER.fullmatch(text if text.isdigit() else self._ungrouped(text)):

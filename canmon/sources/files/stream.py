@@ -1,6 +1,7 @@
 """From a file or a pipe to blocks of whole lines, whatever the compression, encoding and line ends."""
 
 import codecs
+import re
 import zlib
 from collections.abc import Generator, Iterator
 from itertools import chain
@@ -10,6 +11,7 @@ from canmon.errors import InputError
 from canmon.text import decode_narrow, wide_encoding
 
 CHUNK_BYTES = 1 << 16
+_LONE_RETURN = re.compile(rb"\r[^\n]")
 GZIP_MAGIC = b"\x1f\x8b"
 CUT_MARK = "\x18"  # ends a line that damage has cut short
 
@@ -140,7 +142,10 @@ def _with_plain_line_ends(returns: bytes, chunk: bytes) -> tuple[bytes, bytes]:
     data = returns + chunk
     last = b"\r\r" if data.endswith(b"\r\r") else b"\r" if data.endswith(b"\r") else b""
     data += b"\n" if last else b""
-    data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if _LONE_RETURN.search(data):
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    else:
+        data = data.replace(b"\r", b"")  # the same, and ten times as fast
     return data[1:] if returns else data, last
 
 

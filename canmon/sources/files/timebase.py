@@ -43,6 +43,8 @@ class _Timebase:
         self._held: list[Frame | _Placed] = []
         self._before: list[Frame] = []  # the latest frames, shifted but in the log's order
         self._count = 0
+        self._has_notices = False  # among the entries that are coming
+        self._holds_placed = False
         self._released_until = -math.inf
 
     def take(self, item: Item) -> Iterator[Item]:
@@ -50,12 +52,15 @@ class _Timebase:
             self._coming += item
         else:
             self._coming.append(item)
+            self._has_notices = True
         coming, start = self._coming, 0
         while len(coming) - start >= 2 * _STEP:
             yield from self._place(coming[start : start + _STEP], coming[start + _STEP : start + 2 * _STEP])
             yield from self._release(len(self._held) - _HELD)
             start += _STEP
         del coming[:start]
+        if start and self._has_notices:
+            self._has_notices = Notice in set(map(type, coming))
 
     def flush(self) -> Iterator[Item]:
         coming, self._coming = self._coming, []
@@ -65,7 +70,7 @@ class _Timebase:
 
     def _place(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> Iterator[Item]:
         frames = cast(list[Frame], entries)
-        is_plain = set(map(type, entries)) == {Frame}
+        is_plain = not self._has_notices or set(map(type, entries)) == {Frame}
         if not is_plain:
             frames = [entry for entry in entries if isinstance(entry, Frame)]
             for entry in entries:
@@ -115,6 +120,7 @@ class _Timebase:
         clocks = self._clocks
         timed = [entry for entry in (*entries, *ahead) if isinstance(entry, Frame) and entry.time is not None]
         before, index = self._before[-_STEP:], 0
+        self._holds_placed = True
         for entry in entries:
             if isinstance(entry, Notice):
                 if entry.kind is not NoticeKind.STATED_RESOLUTION:
@@ -132,7 +138,7 @@ class _Timebase:
                 self._held.append(frame)
                 before.append(frame)
                 index += 1
-        self._before = before
+        self._before, self._holds_placed = before, True
         self._held.sort(key=_TIME)
 
     def _begin_again(self, channel: str | None, time: float) -> Iterator[Item]:
@@ -156,9 +162,10 @@ class _Timebase:
         released = self._held[:count]
         del self._held[:count]
         self._released_until = _TIME(released[-1])
-        if _Placed not in set(map(type, released)):
+        if not self._holds_placed:
             yield cast(list[Frame], released)
             return
+        self._holds_placed = _Placed in set(map(type, self._held))
         entries = (entry.entry if isinstance(entry, _Placed) else entry for entry in released)
         for kind, run in groupby(entries, type):
             if kind is Frame:

@@ -1,6 +1,6 @@
 """One device's health, and that of each pack that it has been."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from canmon.monitor.state.extremes import Extremes
@@ -73,7 +73,7 @@ class HealthState(Observer):
         if kilohms and voltage and voltage.value and voltage.value > 0:
             self._note("insulation_ohm_per_volt", 1000 * min(kilohms) / voltage.value, time)
 
-    def _take_cells(self, volts: dict[int, float], time: float) -> None:
+    def _take_cells(self, volts: Mapping[int, float], time: float) -> None:
         first, last = self._loads[0].value, self._loads[-1].value
         self._weak_cells.take(CellFrame(time, volts, None if first is None or last is None else first + last))
 

@@ -84,10 +84,11 @@ class Throughput:
         """Count up to the current's latest frame, and give the moment at which that goes stale."""
         if self._inflow is None or (heard := self._readings.heard("current")) is None:
             return None
-        voltage = self._readings.heard("voltage")
-        self._voltage_is_fresh = voltage is not None and voltage.stale_at >= heard.time
-        self._count(heard.time)
-        return heard.stale_at
+        time, stale_at = heard
+        _, voltage_stale_at = self._readings.heard("voltage") or (None, -math.inf)
+        self._voltage_is_fresh = voltage_stale_at >= time
+        self._count(time)
+        return stale_at
 
     def _review(self, now: float) -> None:
         stale_at = self.catch_up()

@@ -10,16 +10,15 @@ from canmon.sources.files.formats.base import (
     NOISE,
     SPACED_DATA,
     Format,
-    Layout,
     Reading,
     Row,
     error_frame,
-    line_pattern,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.formats.layout import Layout
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 from canmon.sources.files.units import Cycles
@@ -33,18 +32,16 @@ _NUMERIC_ID = pattern(r"\bID = (\d+)(x?)")
 # date Mon Mar 2 09:15:00.123 am 2026, also with German names
 _DATE = pattern(r"(?i)date\s+\w+\s+(\w{3})\w*\s+(\d+)\s+(\d+):(\d+):(\d+)(?:\.(\d{1,3}))?\s+(?:([ap])m\s+)?(\d{4})")
 _MONTHS = ("jan", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez")
-_STRICT_TIME = r" {0,20}(?P<time>-?\d{1,12}\.\d{1,9}) {1,20}"
+_STRICT_TIME = r" {0,20}(?P<time>-?\d{1,12}\.\d{1,9})"
 _STRICT_CLASSIC = Layout(
-    line_pattern(
-        rf"{_STRICT_TIME}(\d{{1,3}} {{1,20}}{HEX}{{1,8}}x? {{1,30}}[RT]x {{1,9}}d [0-8])"
-        rf"{SPACED_DATA}(?: {{1,30}}(?:Length = [ -~]{{0,80}})?)?"
-    )
+    _STRICT_TIME,
+    rf" {{1,20}}(\d{{1,3}} {{1,20}}{HEX}{{1,8}}x? {{1,30}}[RT]x {{1,9}}d [0-8])"
+    rf"{SPACED_DATA}(?: {{1,30}}(?:Length = [ -~]{{0,80}})?)?",
 )
 _STRICT_FD = Layout(
-    line_pattern(
-        rf"{_STRICT_TIME}(CANFD {{1,9}}\d{{1,3}} [RT]x [\w ]{{1,80}}? [01] [01] {HEX} [ \d]?\d)"
-        rf"{SPACED_DATA}(?: {{1,20}}\d{{1,12}}){{2}} {{1,20}}({HEX}{{1,8}})(?: [\w ]{{0,80}})?"
-    )
+    _STRICT_TIME,
+    rf" {{1,20}}(CANFD {{1,9}}\d{{1,3}} [RT]x [\w ]{{1,80}}? [01] [01] {HEX} [ \d]?\d)"
+    rf"{SPACED_DATA}(?: {{1,20}}\d{{1,12}}){{2}} {{1,20}}({HEX}{{1,8}})(?: [\w ]{{0,80}})?",
 )
 _FD_ROW_IS_FD, _FD_ROW_IS_REMOTE = 0x1000, 0x10
 

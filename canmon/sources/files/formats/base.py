@@ -1,12 +1,12 @@
 """What the line formats share."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from canmon import bus_errors
 from canmon.frame import DLC_LENGTHS, ERROR, EXTENDED, FD, MAX_EXTENDED_ID, MAX_STANDARD_ID, REMOTE, Frame, Notice
 from canmon.sources.files.clock import Clock
+from canmon.sources.files.formats.layout import Layout
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible
 from canmon.sources.files.problems import Unreadable as Unreadable
@@ -43,20 +43,6 @@ class Row(NamedTuple):
     id: str
     data: Sequence[str]
     is_full: bool  # it has what the format's rows may all have: a length, or a cell for each heading
-
-
-class Layout(NamedTuple):
-    """A strict pattern for a log's usual lines, with the groups `data` and perhaps `time`.
-
-    Lines that agree in all other groups, and in their number of bytes, must differ only in their time and data.
-    """
-
-    pattern: re.Pattern[str]
-    decode: Callable[[str], bytes] = bytes.fromhex
-
-
-def line_pattern(source: str) -> re.Pattern[str]:
-    return pattern(f"^{source}\n", re.MULTILINE | re.ASCII)
 
 
 class NeedsSurvey(Exception):

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from datetime import datetime, timezone
 from functools import lru_cache
+from sys import intern
 
 from canmon import bus_errors
 from canmon.frame import (
@@ -51,6 +52,7 @@ _LARGEST_FRAME_OBJECT = 256
 _PADDING = 8  # objects are less far apart than this
 _USUAL_CONTAINER = 128 << 10
 _MOST_LOST_AT_ONCE = 10_000
+_CONTENTS_KEPT = 4096
 
 
 def read_blf(chunks: Iterator[bytes], name: str) -> Iterator[Item]:
@@ -120,7 +122,7 @@ class _Objects:
         self._pending = b""
         self._skipped = 0  # bytes since the last sound object
         self._frame_size = 48
-        self._channels = _ChannelNames()
+        self._contents = _ClassicContents()
         self._time: float | None = None
         self.is_damaged = False
 
@@ -183,21 +185,16 @@ class _Objects:
             yield Notice(NoticeKind.UNREADABLE)
 
     def _classic_frames(self, run: bytes, header_size: int, size: int, per_second: float) -> list[Frame]:
-        start, channels, new = self._start, self._channels, tuple.__new__
-        layout = f"<24xQ{header_size - 32}x{_CLASSIC.format[1:]}{size - header_size - _CLASSIC.size}x"
-        return [
-            new(
-                Frame,
-                (start + ticks / per_second, channels[channel], can_id & MAX_EXTENDED_ID, can_id >> 31, data[:dlc]),
-            )
-            if flags < _REMOTE_BIT
-            else _frame(start + ticks / per_second, channels[channel], can_id, REMOTE, dlc, data)
-            for ticks, channel, flags, dlc, can_id, data in struct.iter_unpack(layout, run)
-        ]
+        if len(self._contents) > _CONTENTS_KEPT:
+            self._contents.clear()
+        start, contents, new = self._start, self._contents, tuple.__new__
+        layout = f"<24xQ{header_size - 32}x{_CLASSIC.size}s{size - header_size - _CLASSIC.size}x"
+        objects = struct.iter_unpack(layout, run)
+        return [new(Frame, (start + ticks / per_second,) + contents[body]) for ticks, body in objects]
 
     def _other(self, body: struct.Struct, whole: bytes, header_size: int, time: float) -> Frame | Notice:
         number, *fields = body.unpack_from(whole, header_size)
-        channel = self._channels[number]
+        channel = str(number)
         if body is _PLAIN_ERROR:
             return Frame(time, channel, bus_errors.BUS_ERROR, ERROR, b"")
         if body is _ERROR:
@@ -216,9 +213,13 @@ class _Objects:
         return _frame(time, channel, can_id, flags, dlc, data[:length])
 
 
-class _ChannelNames(dict[int, str]):
-    def __missing__(self, number: int) -> str:
-        return self.setdefault(number, str(number))
+class _ClassicContents(dict[bytes, tuple[object, ...]]):
+    """A frame without its time, by its object's body. A bus repeats itself, so most are known already."""
+
+    def __missing__(self, body: bytes) -> tuple[object, ...]:
+        channel, bits, dlc, can_id, data = _CLASSIC.unpack(body)
+        frame = _frame(0.0, intern(str(channel)), can_id, REMOTE if bits & _REMOTE_BIT else 0, dlc, data[:dlc])
+        return self.setdefault(body, frame[1:])
 
 
 @lru_cache(maxsize=16)

@@ -7,21 +7,20 @@ from canmon.sources.files.formats.base import (
     NOISE,
     SPACED_DATA,
     Format,
-    Layout,
     Reading,
-    line_pattern,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.formats.layout import Layout
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
 # 09:15:00:0050 Rx 1 0x4F4 s 8 8C 0A 05 92 09 08 00 00
 _ROW = pattern(r"(\d+:\d+:\d+:\d+)\s+[RT]x\s+(\d+)\s+(\S+)\s+([sx])(r?)(-?fd)?\s+(\d{1,2})\b(.*)")
 _START_OF_ROW = pattern(r"\d+:\d+:\d+:\d+\s+[RT]x?\b")
-_STRICT = Layout(line_pattern(rf"(?P<time>[\d:]{{7,20}}) ([RT]x \d \w{{1,10}} [sx] \d){SPACED_DATA} ?"))
+_STRICT = Layout(r"(?P<time>[\d:]{7,20})", rf" ([RT]x \d \w{{1,10}} [sx] \d){SPACED_DATA} ?")
 
 
 class BusMaster(Format):

@@ -20,15 +20,14 @@ from canmon.sources.files.formats.base import (
     HEX,
     SPACED_DATA,
     Format,
-    Layout,
     Reading,
-    line_pattern,
     make_frame,
     number,
     payload,
     remote_frame,
 )
 from canmon.sources.files.formats.hex_text import hex_run
+from canmon.sources.files.formats.layout import Layout
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
@@ -50,14 +49,11 @@ _CANSEND = pattern(r"(?<![\w-])cansend\s+([^\s#]+)\s+[\"']?(\w+)#([^\s;&|\"']*)(
 _DROPCOUNT = pattern(r"DROPCOUNT: dropped (\d{1,12}) CAN frames? on '([^']*)'")
 _EMULATOR_CHANNEL = pattern(r"[RT]X(\d)")
 
-_STRICT_LOG = Layout(
-    line_pattern(
-        rf"\((?P<time>[0-9.]{{1,30}})\) ([0-9A-Za-z_ .-]{{1,40}}#(?:#[0-7])?)(?P<data>{HEX}{{0,128}})(?: [RT])?"
-    )
-)
+_STRICT_TIME = r"\((?P<time>[0-9.]{1,30})"
+_STRICT_LOG = Layout(_STRICT_TIME, rf"\) ([0-9A-Za-z_ .-]{{1,40}}#(?:#[0-7])?)(?P<data>{HEX}{{0,128}})(?: [RT])?")
 _STRICT_SCREEN = r"([a-zA-Z][\w .-]{1,60}\[\d\d?\])" + rf" ?{SPACED_DATA} ?"
-_STRICT_TIMED_SCREEN = Layout(line_pattern(rf" ?\((?P<time>[0-9.]{{1,30}})\) {{1,9}}{_STRICT_SCREEN}"))
-_STRICT_UNTIMED_SCREEN = Layout(line_pattern(rf" {{0,9}}{_STRICT_SCREEN}"))
+_STRICT_TIMED_SCREEN = Layout(f" ?{_STRICT_TIME}", rf"\) {{1,9}}{_STRICT_SCREEN}")
+_STRICT_UNTIMED_SCREEN = Layout("", rf" {{0,9}}{_STRICT_SCREEN}")
 
 
 def _read_id(text: str) -> tuple[int, int]:

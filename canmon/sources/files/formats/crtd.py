@@ -6,19 +6,18 @@ from canmon.sources.files.formats.base import (
     NOISE,
     SPACED_DATA,
     Format,
-    Layout,
     Reading,
     byte_list,
-    line_pattern,
     make_frame,
     number,
 )
+from canmon.sources.files.formats.layout import Layout
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 
 # 1700000000.005000 1R11 4F4 8c 0a 05 92 09 08 00 00
 _ROW = pattern(r"(-?\d+(?:\.\d+)?)\s+(\d*)(?:[RT](11|29)|(C[A-Z]{2}))(?:\s+(.*))?")
-_STRICT = Layout(line_pattern(rf"(?P<time>[\d.]{{1,30}}) (\d?[RT](?:11|29) {HEX}{{1,8}}){SPACED_DATA} ?"))
+_STRICT = Layout(r"(?P<time>[\d.]{1,30})", rf" (\d?[RT](?:11|29) {HEX}{{1,8}}){SPACED_DATA} ?")
 
 
 class Crtd(Format):

@@ -2,7 +2,9 @@
 
 import binascii
 import re
+from collections.abc import Callable
 from itertools import groupby, pairwise, repeat
+from typing import NamedTuple
 
 from canmon.frame import DLC_LENGTHS, ERROR, EXTENDED, REMOTE, Frame
 from canmon.sources.files.bases import base_of_bytes, base_of_ids, decimal_remarks
@@ -11,14 +13,12 @@ from canmon.sources.files.formats.base import (
     HEX,
     NOISE,
     Format,
-    Layout,
     Reading,
     Row,
     are_mostly_full,
     byte_list,
     error_frame,
     has_padded_bytes,
-    line_pattern,
     make_frame,
     number,
     remote_frame,
@@ -34,6 +34,7 @@ from canmon.sources.files.formats.cells import (
     whole_number,
 )
 from canmon.sources.files.formats.headings import SEPARATORS, Heading, read_heading
+from canmon.sources.files.formats.layout import Layout
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Mendable, Unreadable
 from canmon.sources.files.units import SECOND, Basis, Claim, Cycles
@@ -42,6 +43,12 @@ _SPREADSHEET_ERROR = pattern(r"(?i)#.*|[-+]?(nan|inf)")
 _SETTING = pattern(r'#\s*(?:Time format: \d|Value separator: "(.)")')
 _NOT_CAN = pattern(r"(?i)\b(lin|flexray|ethernet|iso ?9141|j1850)")
 _KEY_ROLES = ("id", "length", "code", "channel", "kind", *FLAG_COLUMNS)
+_STRICT_TIME = r"(?P<time>-?\d[\w.:-]{0,30})"
+
+
+class _StrictData(NamedTuple):
+    source: str
+    decode: Callable[[str], bytes] = bytes.fromhex
 
 
 class Table(Format):
@@ -227,13 +234,14 @@ class Table(Format):
         keys |= {index for index, name in enumerate(heading.names) if not name}
         keys -= {self._time_column, data_index}
         other = rf"[^{separator}\n\0\x1b]{{0,200}}"
-        special = {self._time_column: r"(?P<time>-?\d[\w.:-]{0,30})", data_index: data.pattern.pattern}
+        special = {self._time_column: _STRICT_TIME, data_index: data.source}
         count = data_index + 1 if heading.data_runs_on else len(heading.names)
         parts = []
         for is_key, run in groupby(range(count), keys.__contains__):
             cells = separator.join(special.get(index, other) for index in run)
             parts.append(f"({cells})" if is_key else cells)
-        return Layout(line_pattern(rf"(?![#;/$]){separator.join(parts)}{separator}{{0,64}}"), data.decode)
+        before, time, rest = rf"(?![#;/$]){separator.join(parts)}{separator}{{0,64}}".rpartition(_STRICT_TIME)
+        return Layout(before + time, rest, data.decode)
 
 
 def _refuse_scientific(text: str) -> None:
@@ -279,7 +287,7 @@ def _python_can_tokens(tokens: list[str], length: int | None) -> list[str]:
         raise Unreadable(f"'{text}' is not base64") from None
 
 
-def _data_layout(heading: Heading, is_padded: bool) -> Layout | None:
+def _data_layout(heading: Heading, is_padded: bool) -> _StrictData | None:
     separator = heading.separator
 
     def padded(text: str) -> bytes:
@@ -289,14 +297,14 @@ def _data_layout(heading: Heading, is_padded: bool) -> Layout | None:
         return bytes(map(int, text.split(separator), repeat(16)))
 
     if heading.is_python_can:
-        return Layout(pattern("(?P<data>[A-Za-z0-9+/]{0,86}={0,2})"), binascii.a2b_base64)
+        return _StrictData("(?P<data>[A-Za-z0-9+/]{0,86}={0,2})", binascii.a2b_base64)
     if "data" in heading.columns:
         between = "[ \t]" if heading.data_runs_on and separator == "\t" else " "
-        return Layout(pattern(rf"(?:x\| |0x)?(?P<data>{HEX}{{0,128}}|(?:{HEX}{HEX}{between}?){{0,64}})"))
+        return _StrictData(rf"(?:x\| |0x)?(?P<data>{HEX}{{0,128}}|(?:{HEX}{HEX}{between}?){{0,64}})")
     if not heading.data_runs_on:
         return None
     byte = f"{HEX}{HEX}" if is_padded else f"(?:0x)?{HEX}{{1,2}}"
-    return Layout(pattern(f"(?P<data>{byte}(?:{separator}{byte}){{0,63}})"), padded if is_padded else unpadded)
+    return _StrictData(f"(?P<data>{byte}(?:{separator}{byte}){{0,63}})", padded if is_padded else unpadded)
 
 
 def _readable_times(clock: Clock, texts: list[str]) -> list[float]:

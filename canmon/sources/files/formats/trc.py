@@ -11,16 +11,15 @@ from canmon.sources.files.formats.base import (
     NOISE,
     SPACED_DATA,
     Format,
-    Layout,
     Reading,
     byte_list,
     error_frame,
-    line_pattern,
     make_frame,
     number,
     payload,
     remote_frame,
 )
+from canmon.sources.files.formats.layout import Layout
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.problems import Legible, Unreadable
 from canmon.sources.files.units import MILLISECOND, Basis, Claim
@@ -36,14 +35,13 @@ _V1 = pattern(
 _V2 = pattern(r"(?:\d+\s+)?-?\d+[.,]\d+\s+(?:\d+\s+)?(DT|FD|FB|FE|BI|RR|ST|EC|ER|EV)\b")
 
 _STRICT_DATA = rf" {{0,9}}{SPACED_DATA} {{0,9}}"
-_STRICT_TIME = r" {1,20}(?P<time>\d{1,12}\.\d{1,6}) {1,9}"
+_STRICT_TIME = r" {1,20}(?P<time>\d{1,12}\.\d{1,6})"
 _STRICT_V1 = Layout(
-    line_pattern(
-        rf" {{0,20}}\d{{1,12}}\){_STRICT_TIME}((?:[\d ]{{0,9}}[RT]x {{1,20}})?{HEX}{{3,8}} [ -]{{0,9}}\d){_STRICT_DATA}"
-    )
+    rf" {{0,20}}\d{{1,12}}\){_STRICT_TIME}",
+    rf" {{1,9}}((?:[\d ]{{0,9}}[RT]x {{1,20}})?{HEX}{{3,8}} [ -]{{0,9}}\d){_STRICT_DATA}",
 )
 _STRICT_V2 = Layout(
-    line_pattern(rf" {{0,20}}\d{{1,12}}{_STRICT_TIME}([\dA-IT ]{{1,30}}[RT]x [ -]{{0,9}}\d\d?){_STRICT_DATA}")
+    rf" {{0,20}}\d{{1,12}}{_STRICT_TIME}", rf" {{1,9}}([\dA-IT ]{{1,30}}[RT]x [ -]{{0,9}}\d\d?){_STRICT_DATA}"
 )
 
 
