@@ -1,6 +1,8 @@
 """What sources hand on: batches of frames, and notices of whatever else happened."""
 
+from collections.abc import Iterable, Iterator
 from enum import Enum
+from itertools import repeat
 from typing import NamedTuple
 
 # Plain integers rather than a Flag enum, because every frame's flags are hashed and tested.
@@ -52,6 +54,19 @@ class Notice(NamedTuple):
 
 
 Item = list[Frame] | Notice
+# A frame as a plain tuple. Logs are read into these, because making each a Frame would add a tenth to `check`.
+Fields = tuple[float | None, str | None, int, int, bytes]
+Content = tuple[str | None, int, int, bytes]  # the same without the time
+BareItem = Item | list[Fields]
+
+
+def as_frames(fields: Iterable[Fields]) -> list[Frame]:
+    return list(map(tuple.__new__, repeat(Frame), fields))  # twice as fast as calling Frame
+
+
+def as_items(items: Iterable[BareItem]) -> Iterator[Item]:
+    for item in items:
+        yield item if isinstance(item, Notice) else as_frames(item)
 
 
 def format_id(can_id: int, extended: int) -> str:

@@ -20,7 +20,7 @@ from canmon.core.decoding import Decoding
 from canmon.core.options import DecodingOptions
 from canmon.errors import CanmonError
 from canmon.files import create_file
-from canmon.frame import Item
+from canmon.frame import Item, as_items
 from canmon.sources.files.log import STANDARD_INPUT
 from canmon.views.export.frames import WRITERS, write_wide
 from canmon.views.terminal.output import Output, warn
@@ -113,7 +113,9 @@ def _read(options: DecodeOptions, arguments: Arguments) -> Iterable[Item]:
     sources = arguments.open()
     if options.output is None and sys.stdout.isatty():  # a bar would get between the lines
         return chain.from_iterable(sources)
-    return chain.from_iterable(source if isinstance(source, list) else with_progress(source) for source in sources)
+    return chain.from_iterable(
+        source if isinstance(source, list) else as_items(with_progress(source)) for source in sources
+    )
 
 
 @contextmanager

@@ -65,7 +65,7 @@ def check(
         raise OptionError("duration", "it is for a bus. Any other source is checked whole: leave it out.")
     if logs:
         log = open_logs(logs, engine.registry, unit)
-        return check_log(engine, policy, log, log.name)
+        return check_log(engine, policy, log.bare_items(), log.name)
     return check_log(engine, policy, message_batches(cast(Iterable[object], source), eager=False), "messages")
 
 

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from canmon.core.decoding import Decoding
 from canmon.core.logs import can_read_twice, open_logs
-from canmon.frame import Item
+from canmon.frame import Item, as_items
 from canmon.sources.files.arguments import sort_arguments
 from canmon.sources.files.merge import MergedLogs
 from canmon.sources.files.text_reader import TextReader
@@ -38,7 +38,7 @@ class Arguments:
         for text in texts:
             is_one_line = "\n" not in text.strip()
             reader = TextReader("argument", self._decoding.default_id, is_one_line, time_unit=unit, cycles=cycles)
-            for item in reader.read([f"{text}\n"]):
+            for item in as_items(reader.read([f"{text}\n"])):
                 if isinstance(item, list) and items and isinstance(items[-1], list):
                     items[-1] += item  # one batch, so that a later frame can tell which profile an earlier one is of
                 else:

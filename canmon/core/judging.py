@@ -8,7 +8,7 @@ from canmon import limits
 from canmon.core.names import matching_names, split_lists
 from canmon.core.options import JudgingOptions, OptionError, Say, VerdictOptions
 from canmon.core.profiles import load_profiles
-from canmon.frame import Item
+from canmon.frame import BareItem
 from canmon.monitor.engine import Engine
 from canmon.monitor.snapshots import take_snapshot
 from canmon.protocol.alarm import SEVERITIES
@@ -17,7 +17,7 @@ from canmon.results.findings import KINDS
 from canmon.results.report import Report
 from canmon.results.settings import Settings
 from canmon.results.verdict import Policy
-from canmon.sources.files.timebase import steady_times
+from canmon.sources.files.timebase import steady_bare_times
 from canmon.text import decode_document
 
 
@@ -75,8 +75,8 @@ def make_policy(options: VerdictOptions, registry: Registry) -> Policy:
     return Policy(SEVERITIES[options.fail_on], tuple(dict.fromkeys(ignored)), options.strict)
 
 
-def check_log(engine: Engine, policy: Policy, items: Iterable[Item], name: str) -> Report:
-    for item in steady_times(items):
+def check_log(engine: Engine, policy: Policy, items: Iterable[BareItem], name: str) -> Report:
+    for item in steady_bare_times(items):
         engine.feed(item)
     engine.finish()
     return Report(take_snapshot(engine), policy, name)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from canmon import limits
-from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, Frame, Item, Notice, NoticeKind
+from canmon.frame import BLANK_SHIFT, ERROR, EXTENDED, REMOTE, BareItem, Fields, Notice, NoticeKind
 from canmon.monitor.checks import CHECKS
 from canmon.monitor.checks.base import Check
 from canmon.monitor.checks.bus import BusCheck
@@ -63,13 +63,13 @@ class Engine:
         self._unknown_ids = self._j1939_ids = 0
         self._untallied = 0
 
-    def feed(self, item: Item) -> None:
+    def feed(self, item: BareItem) -> None:
         if isinstance(item, Notice):
             self._take_notice(item)
         elif item:
             self._take_frames(item)
 
-    def _take_frames(self, frames: list[Frame]) -> None:
+    def _take_frames(self, frames: Sequence[Fields]) -> None:
         """The one loop that every frame passes through. Anything unusual leaves it for a method."""
         paths, timers = self._paths, self._timers
         for time, channel, can_id, flags, data in frames:

@@ -2,7 +2,7 @@
 
 import re
 
-from canmon.frame import Frame, Item, Notice, NoticeKind
+from canmon.frame import Fields, Frame, Notice, NoticeKind
 from canmon.sources.files.line_reader import Outcome
 from canmon.sources.files.problems import BadLine, Doubt, Mendable, excerpt
 
@@ -17,7 +17,7 @@ class Batches:
     def __init__(self, name: str, is_argument: bool) -> None:
         self._name = name
         self._is_argument = is_argument
-        self._items: list[Item] = []
+        self._items: list[list[Fields] | Notice] = []
         self._held: list[BadLine] = []  # those before the first frame
         self._last_unnamed = 0  # the number of the last line that was only counted
         self._has_frames = self._has_bad_lines = False
@@ -37,7 +37,7 @@ class Batches:
             else:
                 self._items.append(outcome)
 
-    def take_frames(self, frames: list[Frame]) -> None:
+    def take_frames(self, frames: list[Fields]) -> None:
         if not self._has_frames:
             self._has_frames = True
             self.release()
@@ -61,7 +61,7 @@ class Batches:
             )
             self._items.append(Notice(NoticeKind.REMARK, text=f"{text} {_NEXT_STEP}"))
 
-    def hand_over(self) -> list[Item]:
+    def hand_over(self) -> list[list[Fields] | Notice]:
         items, self._items = self._items, []
         return items
 

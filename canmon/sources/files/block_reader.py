@@ -9,24 +9,23 @@ from itertools import compress, count, repeat
 from operator import add, not_
 from typing import Any
 
-from canmon.frame import BLANK_SHIFT, ERROR, REMOTE, Frame
+from canmon.frame import BLANK_SHIFT, ERROR, REMOTE, Content, Fields, Frame
 from canmon.sources.files.formats.layout import Layout, LineKey
 from canmon.sources.files.line_reader import LineReader, Outcome
 from canmon.sources.files.problems import Unreadable
 
 _Meaning = tuple[str | None, int, int, int]  # channel, ID, flags, length
-_Content = tuple[str | None, int, int, bytes]  # a frame without its time
 _MEANINGS_KEPT = 8192
 _WORDINGS_KEPT = 4096
 
 
 class BlockReader:
-    def __init__(self, take: Callable[[list[Outcome]], None], take_frames: Callable[[list[Frame]], None]) -> None:
+    def __init__(self, take: Callable[[list[Outcome]], None], take_frames: Callable[[list[Fields]], None]) -> None:
         self._take = take
         self._take_frames = take_frames
         self._state: object = None
         self._meanings: dict[LineKey, _Meaning] = {}
-        self._contents: dict[object, _Content] = {}  # by wording
+        self._contents: dict[object, Content] = {}  # by wording
 
     def read(self, block: str, reader: LineReader) -> None:
         """`block` is whole lines. NeedsSurvey leaves the reader's count at the line that raised it."""
@@ -74,8 +73,7 @@ class BlockReader:
                 times: Sequence[float | None] = reader.latest.clock.read_many(stamps) if stamps else []
             except Unreadable:
                 return False
-            fields = map(add, zip(times or repeat(None)), contents)
-            frames = list(map(tuple.__new__, repeat(Frame), fields))  # twice as fast as calling Frame
+            frames = list(map(add, zip(times or repeat(None)), contents))
             reader.note_frames(frames)
             self._take_frames(frames)
         return True

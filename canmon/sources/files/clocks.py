@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, takewhile
 
 from canmon import limits
-from canmon.frame import Frame, Notice, NoticeKind
+from canmon.frame import Fields, Frame, Notice, NoticeKind
 
 JITTER = 0.02  # seconds; frames this little out of order are only sorted
 _DISORDER = 0.25  # a longer run of frames this far back is from a clock that was set
@@ -25,9 +25,9 @@ class Clocks:
         self._shifts_before: dict[str | None, float] = {}
         self._not_before: dict[str | None, int] = {}  # the frame at which a channel is next compared with the others
 
-    def shifted(self, frame: Frame) -> float:
-        shift = self.shifts.get(frame.channel)
-        return round((frame.time or 0.0) + shift, 9) if shift else frame.time or 0.0
+    def shifted(self, frame: Fields) -> float:
+        time, shift = frame[0] or 0.0, self.shifts.get(frame[1])
+        return round(time + shift, 9) if shift else time
 
     def follow(self, before: Sequence[Frame], frames: Sequence[Frame], index: int, number: int) -> Notice | None:
         """Look at `frames[index]`, the log's nth frame. `before` holds the latest ones, already shifted."""

@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import NoReturn
 
 from canmon import limits
-from canmon.frame import REMOTE, Frame, Notice
+from canmon.frame import REMOTE, Fields, Frame, Notice
 from canmon.sources.files.formats import rows
 from canmon.sources.files.formats.asc import Asc
 from canmon.sources.files.formats.base import HEX, NOISE, Format, Reading, Unfinished
@@ -63,7 +63,7 @@ class LineReader:
         self.latest: Format = self._typed  # the format of the last frame
         self.tried: Format = self._typed  # the format that has the current line in hand
         self.number = 0  # of the lines read
-        self.recent: deque[Frame] = deque(maxlen=_RECENT_FRAMES)
+        self.recent: deque[Fields] = deque(maxlen=_RECENT_FRAMES)
         self.first_words: tuple[int, str] | None = None
         self._unfinished: tuple[int, str, Unfinished] | None = None
         self._opened_by: Format = self._typed
@@ -99,7 +99,7 @@ class LineReader:
         self.number += 1
         return BadLine(self.number, line, problem)
 
-    def note_frames(self, frames: list[Frame]) -> None:
+    def note_frames(self, frames: list[Fields]) -> None:
         """These were read from a line each, by the latest format's strict pattern."""
         self.number += len(frames)
         self.recent.extend(frames[-_RECENT_FRAMES:])
@@ -161,7 +161,7 @@ class LineReader:
         frames = [reading] if isinstance(reading, Frame) else reading if isinstance(reading, list) else []
         if not frames:
             return []
-        if self.recent and self._run.is_broken_by(frames[0], self.recent[-1], self.tried, self._message):
+        if self.recent and self._run.is_broken_by(frames[0], Frame(*self.recent[-1]), self.tried, self._message):
             self._refuse_a_piece()
         frames = list(map(self.notes.complete, frames))
         doubt = self.tried.doubt or ("" if ended else self._doubt_about_last(frames[-1], line))
@@ -183,7 +183,7 @@ class LineReader:
         """A last line without a line end may have been cut where it still looks whole."""
         if (self.tried.states_length and frame.data) or frame.flags & REMOTE:
             return ""
-        lengths = [len(earlier.data) for earlier in self.recent if earlier[1:4] == frame[1:4]]
+        lengths = [len(earlier[4]) for earlier in self.recent if earlier[1:4] == frame[1:4]]
         if lengths and len(frame.data) < min(lengths):
             raise Unreadable("the input ends in the middle of this frame")
         last_word = re.split(r"[\s,;#]", line)[-1].removeprefix("0x")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from canmon.errors import InputError
-from canmon.frame import Item, Notice, NoticeKind
+from canmon.frame import BareItem, Item, Notice, NoticeKind, as_items
 from canmon.sources.files.formats import blf, mdf, pcap
 from canmon.sources.files.patterns import pattern
 from canmon.sources.files.stream import CHUNK_BYTES, CUT_MARK, GZIP_MAGIC, Gunzip, peek, text_blocks
@@ -84,12 +84,15 @@ class Log:
             self._file.close()
 
     def __iter__(self) -> Iterator[Item]:
+        return as_items(self.bare_items())
+
+    def bare_items(self) -> Iterator[BareItem]:
         try:
             yield from self._items()
         finally:
             self.close()
 
-    def _items(self) -> Iterator[Item]:
+    def _items(self) -> Iterator[BareItem]:
         start, chunks = peek(self._chunks())
         gunzip = Gunzip(chunks) if start.startswith(GZIP_MAGIC) else None
         if gunzip:

@@ -9,7 +9,7 @@ from itertools import chain
 
 from canmon import limits
 from canmon.errors import InputError
-from canmon.frame import Frame, Item, Notice, NoticeKind
+from canmon.frame import BareItem, Frame, Item, Notice, NoticeKind, as_items
 from canmon.sources.files.log import STANDARD_INPUT, Log, LogSource
 from canmon.sources.files.units import Cycles
 
@@ -63,12 +63,12 @@ class _Part:
             self.close()
             self._position = 0
 
-    def whole(self) -> Iterator[Item]:
+    def whole(self) -> Iterator[BareItem]:
         self.log = self.log or self._open()
-        return iter(self.log)
+        return self.log.bare_items()
 
     def items(self) -> Iterator[Item]:
-        for item in self._items or self.whole():
+        for item in self._items or as_items(self.whole()):
             if isinstance(item, Notice):
                 is_a_moment = item.time is not None and item.kind is not NoticeKind.STATED_RESOLUTION
                 yield item._replace(time=self._shifted(item.time)) if is_a_moment else item
@@ -142,6 +142,9 @@ class MergedLogs:
         return sum(part.position for part in self._parts)
 
     def __iter__(self) -> Iterator[Item]:
+        return as_items(self.bare_items())
+
+    def bare_items(self) -> Iterator[BareItem]:
         try:
             if len(self._parts) == 1:
                 yield from self._parts[0].whole()

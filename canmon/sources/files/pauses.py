@@ -5,14 +5,14 @@ import time
 from collections.abc import Iterable, Iterator
 from queue import Empty, Queue
 
-from canmon.frame import Item
+from canmon.frame import BareItem
 
 _PATIENCE = 0.2  # seconds of waiting, in all, since the last pause
 
 
-def with_pauses(source: Iterable[Item]) -> Iterator[Item | None]:
+def with_pauses(source: Iterable[BareItem]) -> Iterator[BareItem | None]:
     """None is a pause. A pipe that is fed from a file never has one."""
-    queue: Queue[Item | BaseException | None] = Queue(maxsize=4)
+    queue: Queue[BareItem | BaseException | None] = Queue(maxsize=4)
 
     def read() -> None:
         try:

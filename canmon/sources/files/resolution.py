@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from canmon import limits
-from canmon.frame import Frame, Notice, NoticeKind
+from canmon.frame import Fields, Frame, Notice, NoticeKind, as_frames
 
 _FRAMES_COMPARED = 1000
 _WINDOWS_TICK = 0.015625
@@ -24,13 +24,13 @@ class Resolutions:
         if len(self._settled) < limits.CHANNELS:
             self._settled.add(notice.channel)
 
-    def infer(self, frames: list[Frame], channels: set[str | None]) -> list[Notice]:
+    def infer(self, frames: list[Fields], channels: set[str | None]) -> list[Notice]:
         notices = []
         for channel in () if self._all_are_stated else sorted(channels - self._settled, key=str):
             if channel not in self._first and len(self._first) >= limits.CHANNELS:
                 continue
             first = self._first.setdefault(channel, [])
-            first += [frame for frame in frames if frame.channel == channel][: _FRAMES_COMPARED - len(first)]
+            first += [frame for frame in as_frames(frames) if frame.channel == channel][: _FRAMES_COMPARED - len(first)]
             if (step := infer_resolution(first)) != self._told.get(channel):
                 self._told[channel] = step
                 notices.append(Notice(NoticeKind.INFERRED_RESOLUTION, step, channel))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from canmon.frame import Item, Notice
+from canmon.frame import BareItem, Notice
 from canmon.sources.files.batches import Batches
 from canmon.sources.files.block_reader import BlockReader
 from canmon.sources.files.formats.base import NeedsSurvey
@@ -53,7 +53,7 @@ class TextReader:
         """The moment that the times count from, where the log states it and its times leave it out."""
         return self._lines.asc.origin
 
-    def read(self, blocks: Iterable[str]) -> Iterator[Item]:
+    def read(self, blocks: Iterable[str]) -> Iterator[BareItem]:
         source = iter(blocks)
         for text in source:
             self._survey_again(text)

@@ -4,13 +4,13 @@ Frames are taken a fixed number at a time, so the result doesn't depend on how t
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter, sub
 from typing import NamedTuple, cast
 
 from canmon import limits
-from canmon.frame import Frame, Item, Notice, NoticeKind
+from canmon.frame import BareItem, Fields, Frame, Item, Notice, NoticeKind, as_frames, as_items
 from canmon.sources.files.clocks import JITTER, Clocks
 from canmon.sources.files.pauses import with_pauses
 from canmon.sources.files.resolution import Resolutions
@@ -27,8 +27,12 @@ class _Placed(NamedTuple):
     entry: Frame | Notice
 
 
-def steady_times(source: Iterable[Item], may_be_live: bool = False) -> Iterator[Item]:
+def steady_times(source: Iterable[BareItem], may_be_live: bool = False) -> Iterator[Item]:
     """From a pipe that `may_be_live`, nothing is held back for long."""
+    return as_items(steady_bare_times(source, may_be_live))
+
+
+def steady_bare_times(source: Iterable[BareItem], may_be_live: bool = False) -> Iterator[BareItem]:
     timebase = _Timebase()
     for item in with_pauses(source) if may_be_live else source:
         yield from timebase.flush() if item is None else timebase.take(item)
@@ -39,15 +43,15 @@ class _Timebase:
     def __init__(self) -> None:
         self._clocks = Clocks()
         self._resolutions = Resolutions()
-        self._coming: list[Frame | Notice] = []
-        self._held: list[Frame | _Placed] = []
-        self._before: list[Frame] = []  # the latest frames, shifted but in the log's order
+        self._coming: list[Fields | Notice] = []
+        self._held: list[Fields | _Placed] = []
+        self._before: Sequence[Fields] = []  # the latest frames, shifted but in the log's order
         self._count = 0
         self._has_notices = False  # among the entries that are coming
         self._holds_placed = False
         self._released_until = -math.inf
 
-    def take(self, item: Item) -> Iterator[Item]:
+    def take(self, item: BareItem) -> Iterator[BareItem]:
         if isinstance(item, list):
             self._coming += item
         else:
@@ -62,17 +66,17 @@ class _Timebase:
         if start and self._has_notices:
             self._has_notices = Notice in set(map(type, coming))
 
-    def flush(self) -> Iterator[Item]:
+    def flush(self) -> Iterator[BareItem]:
         coming, self._coming = self._coming, []
         for start in range(0, len(coming), _STEP):
             yield from self._place(coming[start : start + _STEP], coming[start + _STEP :])
         yield from self._release(len(self._held))
 
-    def _place(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> Iterator[Item]:
-        frames = cast(list[Frame], entries)
-        is_plain = not self._has_notices or set(map(type, entries)) == {Frame}
+    def _place(self, entries: list[Fields | Notice], ahead: list[Fields | Notice]) -> Iterator[BareItem]:
+        frames = cast(list[Fields], entries)
+        is_plain = not self._has_notices or Notice not in set(map(type, entries))
         if not is_plain:
-            frames = [entry for entry in entries if isinstance(entry, Frame)]
+            frames = [entry for entry in entries if not isinstance(entry, Notice)]
             for entry in entries:
                 if isinstance(entry, Notice) and entry.kind is NoticeKind.STATED_RESOLUTION:
                     self._resolutions.take_stated(entry)
@@ -80,10 +84,10 @@ class _Timebase:
         channels = set(map(_CHANNEL, frames))
         yield from self._resolutions.infer(frames, channels)
         if not (is_plain and self._place_steady(frames, ahead, channels)):
-            yield from self._place_each(entries, ahead)
+            yield from self._place_each(_named(entries), _named(ahead))
         self._count += len(frames)
 
-    def _place_steady(self, frames: list[Frame], ahead: list[Frame | Notice], channels: set[str | None]) -> bool:
+    def _place_steady(self, frames: list[Fields], ahead: list[Fields | Notice], channels: set[str | None]) -> bool:
         """The short cut for frames that are in order, or very nearly."""
         clocks, shifts = self._clocks, self._clocks.shifts
         if len(channels | clocks.last.keys()) > limits.CHANNELS or None in (times := list(map(_TIME, frames))):
@@ -99,9 +103,9 @@ class _Timebase:
         if len(channels | clocks.last.keys()) > 1 and not self._stays_steady(times[-1], ahead):
             return False
         if any(shifts.values()):
-            frames = [Frame(time, *frame[1:]) for time, frame in zip(times, frames, strict=True)]
+            frames = [(time, *frame[1:]) for time, frame in zip(times, frames, strict=True)]
         if len(channels) == 1:
-            clocks.last[frames[-1].channel] = times[-1]
+            clocks.last[_CHANNEL(frames[-1])] = times[-1]
         else:
             clocks.last.update(zip(map(_CHANNEL, frames), times, strict=True))
         self._before = frames
@@ -111,15 +115,15 @@ class _Timebase:
             self._held.sort(key=_TIME)
         return True
 
-    def _stays_steady(self, time: float, ahead: list[Frame | Notice]) -> bool:
+    def _stays_steady(self, time: float, ahead: list[Fields | Notice]) -> bool:
         """The last few frames may be the first of a channel whose clock runs ahead."""
-        times = [self._clocks.shifted(e) for e in ahead[:50] if isinstance(e, Frame) and e.time is not None]
+        times = [self._clocks.shifted(e) for e in _named(ahead[:50]) if isinstance(e, Frame) and e.time is not None]
         return min(times, default=time) >= time - JITTER
 
-    def _place_each(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> Iterator[Item]:
+    def _place_each(self, entries: list[Frame | Notice], ahead: list[Frame | Notice]) -> Iterator[BareItem]:
         clocks = self._clocks
         timed = [entry for entry in (*entries, *ahead) if isinstance(entry, Frame) and entry.time is not None]
-        before, index = self._before[-_STEP:], 0
+        before, index = as_frames(self._before[-_STEP:]), 0
         self._holds_placed = True
         for entry in entries:
             if isinstance(entry, Notice):
@@ -138,10 +142,10 @@ class _Timebase:
                 self._held.append(frame)
                 before.append(frame)
                 index += 1
-        self._before, self._holds_placed = before, True
+        self._before = before
         self._held.sort(key=_TIME)
 
-    def _begin_again(self, channel: str | None, time: float) -> Iterator[Item]:
+    def _begin_again(self, channel: str | None, time: float) -> Iterator[BareItem]:
         """One channel's whole log follows another's, too late to be sorted into it."""
         self._held.sort(key=_TIME)
         yield from self._release(len(self._held))
@@ -156,19 +160,23 @@ class _Timebase:
             return _Placed(clocks.last[notice.channel], notice)
         return _Placed(max(clocks.last.values(), default=-math.inf), notice)
 
-    def _release(self, count: int) -> Iterator[Item]:
+    def _release(self, count: int) -> Iterator[BareItem]:
         if count <= 0:
             return
         released = self._held[:count]
         del self._held[:count]
         self._released_until = _TIME(released[-1])
         if not self._holds_placed:
-            yield cast(list[Frame], released)
+            yield cast(list[Fields], released)
             return
         self._holds_placed = _Placed in set(map(type, self._held))
         entries = (entry.entry if isinstance(entry, _Placed) else entry for entry in released)
-        for kind, run in groupby(entries, type):
-            if kind is Frame:
-                yield cast(list[Frame], list(run))
-            else:
+        for are_notices, run in groupby(entries, lambda entry: isinstance(entry, Notice)):
+            if are_notices:
                 yield from cast(Iterator[Notice], run)
+            else:
+                yield cast(list[Fields], list(run))
+
+
+def _named(entries: list[Fields | Notice]) -> list[Frame | Notice]:
+    return [entry if isinstance(entry, Frame | Notice) else Frame(*entry) for entry in entries]

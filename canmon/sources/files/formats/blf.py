@@ -21,8 +21,10 @@ from canmon.frame import (
     FD,
     MAX_EXTENDED_ID,
     REMOTE,
+    BareItem,
+    Content,
+    Fields,
     Frame,
-    Item,
     Notice,
     NoticeKind,
 )
@@ -55,7 +57,7 @@ _MOST_LOST_AT_ONCE = 10_000
 _CONTENTS_KEPT = 4096
 
 
-def read_blf(chunks: Iterator[bytes], name: str) -> Iterator[Item]:
+def read_blf(chunks: Iterator[bytes], name: str) -> Iterator[BareItem]:
     file = ByteReader(chunks)
     header_size, stated_size, *start = _FILE_HEADER.unpack(file.peek(_FILE_HEADER.size).ljust(_FILE_HEADER.size, b"\0"))
     file.take(header_size if _FILE_HEADER.size <= header_size <= 4096 else _FILE_HEADER.size)
@@ -126,9 +128,9 @@ class _Objects:
         self._time: float | None = None
         self.is_damaged = False
 
-    def read(self, content: bytes) -> Iterator[Item]:
+    def read(self, content: bytes) -> Iterator[BareItem]:
         data, position = self._pending + content, 0
-        frames: list[Frame] = []
+        frames: list[Fields] = []
         while (found := _OBJECT_START.search(data, position)) and found.start() + _OBJECT.size <= len(data):
             self._skipped += found.start() - position
             position = found.start()
@@ -159,7 +161,7 @@ class _Objects:
                     frames = []
             else:
                 position += size
-            self._time = frames[-1].time if frames else self._time
+            self._time = frames[-1][0] if frames else self._time
         keep = found.start() if found else max(position, len(data) - _PADDING + 1)
         self._skipped += keep - position
         self._pending = data[keep:]
@@ -184,13 +186,13 @@ class _Objects:
         for _ in range(count - 1):
             yield Notice(NoticeKind.UNREADABLE)
 
-    def _classic_frames(self, run: bytes, header_size: int, size: int, per_second: float) -> list[Frame]:
+    def _classic_frames(self, run: bytes, header_size: int, size: int, per_second: float) -> list[Fields]:
         if len(self._contents) > _CONTENTS_KEPT:
             self._contents.clear()
-        start, contents, new = self._start, self._contents, tuple.__new__
+        start, contents = self._start, self._contents
         layout = f"<24xQ{header_size - 32}x{_CLASSIC.size}s{size - header_size - _CLASSIC.size}x"
         objects = struct.iter_unpack(layout, run)
-        return [new(Frame, (start + ticks / per_second,) + contents[body]) for ticks, body in objects]
+        return [(start + ticks / per_second,) + contents[body] for ticks, body in objects]
 
     def _other(self, body: struct.Struct, whole: bytes, header_size: int, time: float) -> Frame | Notice:
         number, *fields = body.unpack_from(whole, header_size)
@@ -213,10 +215,10 @@ class _Objects:
         return _frame(time, channel, can_id, flags, dlc, data[:length])
 
 
-class _ClassicContents(dict[bytes, tuple[object, ...]]):
+class _ClassicContents(dict[bytes, Content]):
     """A frame without its time, by its object's body. A bus repeats itself, so most are known already."""
 
-    def __missing__(self, body: bytes) -> tuple[object, ...]:
+    def __missing__(self, body: bytes) -> Content:
         channel, bits, dlc, can_id, data = _CLASSIC.unpack(body)
         frame = _frame(0.0, intern(str(channel)), can_id, REMOTE if bits & _REMOTE_BIT else 0, dlc, data[:dlc])
         return self.setdefault(body, frame[1:])
