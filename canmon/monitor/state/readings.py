@@ -17,7 +17,7 @@ from canmon.results.snapshot import Reading, SlotState
 SUMMARY_ROLES = ("soc", "soh", "voltage", "current", "cell_max", "cell_min", "temp_max", "temp_min")
 GAUGED_ROLES = ("soc", "voltage", "current", "cell_max", "cell_min", "spread", "temp_max", "temp_min")
 _SESSION_ROLES = ("voltage_command", "current_command", "charger_voltage", "charger_current")
-_VALUES_KEPT = 256  # of each role: a noisy reading keeps coming back to the same few
+_VALUES_KEPT = 1024  # of each role: a noisy reading keeps coming back to the same few
 
 # Told of a role's value, which is None where invalid, and the time.
 RoleWatcher = Callable[[Number | None, float], None]

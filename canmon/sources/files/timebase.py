@@ -90,7 +90,8 @@ class _Timebase:
     def _place_steady(self, frames: list[Fields], ahead: list[Fields | Notice], channels: set[str | None]) -> bool:
         """The short cut for frames that are in order, or very nearly."""
         clocks, shifts = self._clocks, self._clocks.shifts
-        if len(channels | clocks.last.keys()) > limits.CHANNELS or None in (times := list(map(_TIME, frames))):
+        times = list(map(_TIME, frames))
+        if len(channels | clocks.last.keys()) > limits.CHANNELS or (not all(times) and None in times):
             return False
         if any(shifts.values()):
             times = list(map(clocks.shifted, frames))

@@ -18,16 +18,22 @@ class Layout:
 
     def __init__(self, start: str, rest: str, decode: Callable[[str], bytes] = bytes.fromhex) -> None:
         self.line = pattern(start + rest, re.ASCII)
-        self._any_line = pattern(f"(?:{start}(.*)|.*)\n", re.ASCII)
+        self._line_start = pattern(f"\n(?:{start}|)", re.ASCII)
         self._decode = decode
 
     def cut(self, block: str) -> tuple[list[str], Sequence[object]]:
         """Each line's time, if lines have one, and its wording: all else in it that can bear on its frame."""
-        step, time_group = self._any_line.groups + 1, self._any_line.groupindex.get("time")
-        parts = self._any_line.split(block)
+        step, time_group = self._line_start.groups + 1, self._line_start.groupindex.get("time")
+        parts = self._line_start.split(f"\n{block}"[:-1])
+        rests: Sequence[object] = parts[step::step]
+        if time_group is None:
+            return [], rests
+        stamps = parts[time_group::step]
         others = [parts[group::step] for group in range(1, step) if group != time_group]
-        wordings = others[0] if len(others) == 1 else list(zip(*others, strict=True))
-        return parts[time_group::step] if time_group else [], wordings
+        wordings = list(zip(*others, rests, strict=True)) if others else rests
+        if not all(stamps):  # a line without its start must not pass for a known one
+            wordings = [wording if stamp else None for stamp, wording in zip(stamps, wordings, strict=True)]
+        return stamps, wordings
 
     def read(self, line: str) -> tuple[LineKey, bytes]:
         if match := self.line.fullmatch(line):
