@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
+settings.register_profile("fresh", settings.get_profile("seeded"), derandomize=False)
 settings.load_profile("seeded")
 
 _HAS_VCAN = all(Path("/sys/class/net", link).exists() for link in ("vcan0", "vcan1")) and shutil.which("canplayer")

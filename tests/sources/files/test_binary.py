@@ -7,7 +7,7 @@ import zlib
 
 import can
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from canmon.errors import InputError
@@ -48,6 +48,7 @@ def test_one_bad_object_of_a_blf_costs_one_frame(offset, spoiled):
 
 @settings(max_examples=100)
 @given(place=st.integers(144, 1500), spoiled=st.binary(min_size=1, max_size=8))
+@example(place=520, spoiled=b"\0")  # zlib gives no error, but never comes to its checksum
 def test_damage_to_a_compressed_blf_costs_two_containers_at_most_and_is_said(place, spoiled):
     content = blf_of(100, 6)
     frames, kinds = read(content[:place] + spoiled + content[place + len(spoiled) :])

@@ -5,7 +5,7 @@ import json
 import shlex
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import INPUTS, canmon, decoded, refusal
 
@@ -170,6 +170,7 @@ HAVE_NO_LINE_EACH = ("arduino-two-lines", "esphome", "opendtu-two-lines", "slcan
     share=st.floats(0.3, 1),
     keeps_start=st.booleans(),
 )
+@example(sample=INPUTS / "savvycan.csv", share=0.965, keeps_start=True)  # within its last byte
 def test_a_cut_line_is_read_rightly_or_named(sample, share, keeps_start):
     heading, usual, line = frame_lines(sample)
     line = line.rstrip()

@@ -43,6 +43,7 @@ class Row(NamedTuple):
     id: str
     data: Sequence[str]
     is_full: bool  # it has what the format's rows may all have: a length, or a cell for each heading
+    is_closed: bool = False  # a separator follows its last byte
 
 
 class NeedsSurvey(Exception):
@@ -79,12 +80,14 @@ class Format:
         """Some comments carry a format's settings."""
         return None
 
-    def begin_row(self, *times: str, id_text: str = "", tokens: Sequence[str] = (), is_full: bool = False) -> None:
+    def begin_row(
+        self, *times: str, id_text: str = "", tokens: Sequence[str] = (), is_full: bool = False, is_closed: bool = False
+    ) -> None:
         """To be called for each row, before anything is changed by it."""
         if not self.is_surveyed:
             raise NeedsSurvey
         if self.sample is not None:
-            self.sample.append(Row(times, id_text, tokens, is_full))
+            self.sample.append(Row(times, id_text, tokens, is_full, is_closed))
 
     def learn(self, sample: list[Row], cycles: Cycles) -> list[str]:
         """Settle what single rows leave open. Returns what the user should know of that."""

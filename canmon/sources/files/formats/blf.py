@@ -7,6 +7,7 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timezone
 from functools import lru_cache
 from sys import intern
@@ -89,20 +90,26 @@ def _containers(file: ByteReader) -> Iterator[bytes | int]:
             return
         size, kind, method, unpacked_size = _CONTAINER.unpack(head)
         body = file.peek(min(max(size - _CONTAINER.size, 0), _LARGEST_CONTAINER))
+        is_short = len(body) < size - _CONTAINER.size
         content, used = body[:unpacked_size], min(len(body), unpacked_size)
         if method:
-            stream = zlib.decompressobj()
-            try:
-                content = stream.decompress(body, _LARGEST_CONTAINER)
-                used = len(body) - len(stream.unused_data)
-            except zlib.error:  # what came before the error may be wrong too
-                content, used = b"", len(body.partition(_CONTAINER_START)[0])
-        is_cut = len(body) < size - _CONTAINER.size and used == len(body)
+            content, used = _unpacked(body, is_short)
+        is_cut = is_short and used == len(body)
         file.take(used)
         if kind == _LOG_CONTAINER or len(content) == unpacked_size:
             yield content
         if len(content) < unpacked_size and not is_cut:
             yield min(unpacked_size - len(content), _LARGEST_CONTAINER)
+
+
+def _unpacked(body: bytes, is_short: bool) -> tuple[bytes, int]:
+    """The content, and how many bytes held it. Only its last bytes vouch for it, unless the file ends before them."""
+    stream = zlib.decompressobj()
+    with suppress(zlib.error):
+        content = stream.decompress(body, _LARGEST_CONTAINER)
+        if stream.eof or (is_short and _CONTAINER_START not in body):
+            return content, len(body) - len(stream.unused_data)
+    return b"", len(body.partition(_CONTAINER_START)[0])
 
 
 def _skip_to_container(file: ByteReader) -> int:

@@ -62,7 +62,7 @@ class Table(Format):
         self._has_packed_times = False
         self._time_column: int | None = None
         self._id_base = self._byte_base = 16
-        self._has_full_rows = False
+        self._has_full_rows = self._has_closed_rows = False
         self._signal_rows: tuple[list[str], str] = ([], "")
 
     def read(self, line: str) -> Reading:
@@ -99,6 +99,7 @@ class Table(Format):
         tokens = [token for row in sample for token in row.data]
         self.is_padded = has_padded_bytes(sample) or any(len(token) > 4 for token in tokens)  # or run together
         self._has_full_rows = are_mostly_full(sample)
+        self._has_closed_rows = len(sample) > 3 and sum(not row.is_closed for row in sample) <= 1 + len(sample) // 50
         is_hex = heading.is_python_can or (heading.is_savvycan and heading.name_of("id") == "id")
         stated_id, stated_byte = heading.stated_base("id"), heading.stated_base("data") or heading.stated_base("byte")
         self._byte_base = stated_byte or (16 if heading.is_python_can else base_of_bytes(tokens))
@@ -169,9 +170,9 @@ class Table(Format):
         flags, id_text, tokens = row.flags(), whole_number(row.one("id")), row.data_tokens()
         is_full = len(row.cells) >= len(heading.names)
         tells_base = not flags & EXTENDED or not id_text.isdigit() or len(id_text) > 8
-        self.begin_row(
-            *map(row.at, heading.time_columns), id_text=id_text if tells_base else "", tokens=tokens, is_full=is_full
-        )
+        is_closed = len(row.cells) > len(heading.names) and not row.cells[-1]
+        times, telling_id = map(row.at, heading.time_columns), id_text if tells_base else ""
+        self.begin_row(*times, id_text=telling_id, tokens=tokens, is_full=is_full, is_closed=is_closed)
         needed = max(heading.first(role) or 0 for role in ("id", "length", "code", "kind"))
         is_short = self._has_full_rows and not (
             is_full or heading.has_length or heading.data_runs_on or heading.is_spaced
@@ -192,6 +193,8 @@ class Table(Format):
             return remote_frame(time, channel, can_id, flags & EXTENDED, length or 0)
         if length is None and len(row.cells) <= heading.data_columns[0]:
             raise Unreadable("the row ends before its data")
+        if self._has_closed_rows and heading.data_runs_on and len(row.cells[-1].removeprefix("0x")) == 1:
+            raise Unreadable("the row may be cut within its last byte: the others end with a separator")
         return make_frame(time, channel, can_id, flags, self._payload(heading, tokens, length))
 
     def _time(self, row: Cells) -> float | None:
@@ -240,7 +243,8 @@ class Table(Format):
         for is_key, run in groupby(range(count), keys.__contains__):
             cells = separator.join(special.get(index, other) for index in run)
             parts.append(f"({cells})" if is_key else cells)
-        before, time, rest = rf"(?![#;/$]){separator.join(parts)}{separator}{{0,64}}".rpartition(_STRICT_TIME)
+        ending = f"{separator}{{{int(self._has_closed_rows)},64}}"
+        before, time, rest = f"(?![#;/$]){separator.join(parts)}{ending}".rpartition(_STRICT_TIME)
         return Layout(before + time, rest, data.decode)
 
 
