@@ -8,7 +8,7 @@ from unittest.mock import patch
 import can
 import pytest
 
-from canmon.frame import Frame
+from canmon.frame import Frame, as_items
 from canmon.sources.files.block_reader import BlockReader
 from canmon.sources.files.line_reader import LineReader
 from canmon.sources.files.log import Log
@@ -51,7 +51,7 @@ def log_in(form, folder, count=200):
 
 
 def flat(items):
-    return [each for item in items for each in (item if isinstance(item, list) else [item])]
+    return [each for item in as_items(items) for each in (item if isinstance(item, list) else [item])]
 
 
 def spoiled(text):
@@ -92,7 +92,7 @@ def test_a_live_pipe_gets_each_line_at_once_and_times_when_their_unit_is_clear()
     blocks = (fed.append(line) or line for line in lines)
     seen = [
         (len(fed), item[0].time)
-        for item in TextReader("pipe", more_is_coming=lambda: False).read(blocks)
+        for item in as_items(TextReader("pipe", more_is_coming=lambda: False).read(blocks))
         if isinstance(item, list)
     ]
     assert [count for count, _ in seen] == list(range(2, 14))
