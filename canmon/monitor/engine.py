@@ -51,7 +51,7 @@ class Engine:
         self.finished = False
         self.reset_at: float | None = None
         self._timers = Timers()
-        self._timers.due = -math.inf
+        self._timers.call_at(-math.inf, lambda time: None)  # so the first time finds a timer due, and starts the run
         self._sampler = Sampler(self.channels, self.settings, self._timers)
         self._checks: dict[DeviceState, list[Check]] = {}
         self._bus_checks: dict[ChannelState, BusCheck] = {}
@@ -106,8 +106,6 @@ class Engine:
         for taker in takers:
             taker.count += 1
             taker.take(data, self.now, flags)
-        if self.start is None:
-            self._timers.due = -math.inf
 
     def _advance(self, now: float) -> None:
         if self.start is None:
@@ -247,8 +245,6 @@ class Engine:
             if notice.kind is NoticeKind.LINK_DOWN and notice.time is not None:
                 self._advance(max(notice.time, self.now))  # a silence that had already run out is the sender's
             self._bus_checks[channel].take_notice(notice, self.now)
-            if self.start is None:
-                self._timers.due = -math.inf
 
     def _date_notices(self) -> None:
         while self._undated:

@@ -16,7 +16,7 @@ FAULTS = {
     "alarm": "an alarm comes and goes",
     "overrun": "the current limit or command falls to 0 for a while, and the current goes on",
     "contradiction": "the highest cell or temperature is stated as below the lowest for a while",
-    "silence": "the whole device stops for a while: a timeout for each fast message",
+    "silence": "the whole device stops for a while: one timeout",
     "sequence": "in a charging session, one side answers too late",
     "transport": "in a charging session, one long message loses a packet",
     "sleep": "the pack announces sleep, and is silent for a while: an event, and no finding",

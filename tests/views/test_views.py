@@ -207,3 +207,9 @@ def test_typing_a_filter_does_not_quit_or_pause():
     controls = Controls()
     assert [controls.press(key) for key in [*"/qp1", "enter", "q"]] == [None] * 5 + [Action.QUIT]
     assert (controls.view, controls.filter, controls.paused) == ("signals", "qp1", False)
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_alarms_unknown_stands_beside_an_alarm_that_is_known(view):
+    text = draw(judged(without(truck_alarm(truck(3), 57, 1, 1, 3), "1880", 1), keep_trends=True), view)
+    assert "Smoke" in text and "Alarms unknown" in text

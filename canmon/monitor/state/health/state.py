@@ -1,6 +1,6 @@
 """One device's health, and that of each pack that it has been."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from canmon.monitor.state.extremes import Extremes
@@ -36,6 +36,7 @@ class HealthState(Observer):
         self._weak_cells = WeakCells()
         self._places: dict[int, tuple[int, int | None]] = {}
         profile = values.profile
+        self._role_messages = {each.signal.message for quantities in profile.roles.values() for each in quantities}
         figures = figures_of(profile)
         self._spreads = {
             figure: Spread(Extremes(prefix, values, readings), readings, timers, partial(self._note, figure))
@@ -100,16 +101,17 @@ class HealthState(Observer):
 
     def on_wake(self, silence: Silence, time: float) -> None:
         self.packs.begin_again(time, keep=False)
-        self._ask_again()
+        self._ask_again(self._values.messages)
 
     def on_return(self, timeout: Timeout, time: float) -> None:
         if timeout.silence is None:
-            self._ask_again()
+            self._ask_again(self._role_messages)
 
-    def _ask_again(self) -> None:
+    def _ask_again(self, names: Iterable[str]) -> None:
         """A value that is the same as before a gap now pairs with others, or is another pack's."""
-        for message in self._values.messages.values():
-            message.ask_again()
+        for name in names:
+            if message := self._values.messages.get(name):
+                message.ask_again()
         for spread in self._spreads.values():
             spread.forget()
 

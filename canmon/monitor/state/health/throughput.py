@@ -11,7 +11,8 @@ from canmon.monitor.timers import Timer, Timers
 from canmon.protocol.profile import CHARGER
 
 _SHORTEST_STEP = 1e-6  # a log without times has shorter ones
-_LONGEST_WAIT = 2.0  # so that the energy follows the voltage while the current stays the same
+_WAIT = 2.0  # so that the energy follows the voltage while the current stays the same
+_LOOKS_PER_TIMEOUT = 10  # at a slow message, more would find nothing new
 
 
 class Throughput:
@@ -95,7 +96,8 @@ class Throughput:
         if stale_at is None or stale_at <= now:
             self.stop()
         else:
-            self._timer.set(min(stale_at, now + _LONGEST_WAIT))
+            wait = max(_WAIT, (stale_at - self._counted_until) / _LOOKS_PER_TIMEOUT)
+            self._timer.set(min(stale_at, now + wait))
 
     def stop(self) -> None:
         self.catch_up()
