@@ -14,25 +14,27 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 CHECKS, TESTS = "canmon/monitor/checks", "tests/monitor/checks"
+J1939 = "tests/monitor/charging/test_j1939.py"  # trouble codes, and which node owes which message
 
 # Each group of modules meets only its own tests. That is stricter than the whole suite, and many times as quick.
 GROUPS = {
     "verdict": (["canmon/results/verdict.py"], ["tests/results/test_verdict.py"]),
-    "alarms": ([f"{CHECKS}/alarms.py", f"{CHECKS}/alarm_places.py"], [f"{TESTS}/test_alarms.py"]),
+    "alarms": ([f"{CHECKS}/alarms.py", f"{CHECKS}/alarm_places.py"], [f"{TESTS}/test_alarms.py", J1939]),
     "swaps": ([f"{CHECKS}/swaps.py"], [f"{TESTS}/test_swaps.py"]),
     "bus": ([f"{CHECKS}/bus.py"], [f"{TESTS}/test_bus.py"]),
     "cycle": ([f"{CHECKS}/cycle.py"], [f"{TESTS}/test_cycle.py"]),
     "timeout": ([f"{CHECKS}/timeout.py"], [f"{TESTS}/test_timeout.py"]),
     "second_sender": ([f"{CHECKS}/second_sender.py"], [f"{TESTS}/test_second_sender.py"]),
-    "evidence": ([f"{CHECKS}/missing.py", f"{CHECKS}/incomplete.py"], [f"{TESTS}/test_evidence.py"]),
+    "evidence": ([f"{CHECKS}/missing.py", f"{CHECKS}/incomplete.py"], [f"{TESTS}/test_evidence.py", J1939]),
     "integrity": (
         [f"{CHECKS}/integrity.py", f"{CHECKS}/counter.py", f"{CHECKS}/state_changes.py"],
         [f"{TESTS}/test_integrity.py"],
     ),
-    "polling": ([f"{CHECKS}/polling.py", f"{CHECKS}/notes.py"], ["tests/monitor/test_batteries.py"]),
-    "overrun": ([f"{CHECKS}/overrun.py", f"{CHECKS}/episode.py"], ["tests/monitor/test_overrun.py"]),
-    "contradiction": ([f"{CHECKS}/contradiction.py"], ["tests/monitor/test_contradiction.py"]),
-    "requirement": ([f"{CHECKS}/requirement.py"], ["tests/monitor/test_requirements.py"]),
+    "polling": ([f"{CHECKS}/polling.py"], [f"{TESTS}/test_polling.py"]),
+    "notes": ([f"{CHECKS}/notes.py"], [f"{TESTS}/test_notes.py"]),
+    "overrun": ([f"{CHECKS}/overrun.py", f"{CHECKS}/episode.py"], [f"{TESTS}/test_overrun.py"]),
+    "contradiction": ([f"{CHECKS}/contradiction.py"], [f"{TESTS}/test_contradiction.py"]),
+    "requirement": ([f"{CHECKS}/requirement.py"], [f"{TESTS}/test_requirements.py"]),
     "session": ([f"{CHECKS}/session.py"], ["tests/monitor/charging"]),
 }
 _SURVIVED, _UNTESTED = 0, (5, 33)  # a mutant's exit status

@@ -3,8 +3,8 @@
 from random import Random
 
 import pytest
-from batteries import DALY_REPLIES, car, daly, growatt_frames, leaf, leaf_frame, lv_frames, rounds
-from devices import changed, charger, every, note, without
+from batteries import car, daly, growatt_frames, leaf, leaf_frame, lv_frames, rounds
+from devices import changed, charger, every, without
 from support import fed, found, items_of, judged, log_text, monitor_for
 
 INVERTER = every(1, "305#0000000000000000", 40)
@@ -152,62 +152,10 @@ def test_only_an_announced_silence_is_no_timeout(alarms, kinds):
     assert [finding.kind for finding in snapshot.findings] == kinds
 
 
-def test_a_growatt_at_a_tenth_of_its_charge_voltage_is_doubted():
-    frames = [*growatt_frames(pack="020B000000DD4F63"), "319#000CCE0CC8000000"]
-    assert "tenth" in " ".join(judged(rounds(frames, 3)).notes)
-
-
 def test_a_dalys_host_may_pause_and_its_padding_is_cut_off():
     snapshot = judged(daly([0, 0.3, 9, 60, 61]))
     assert found(snapshot) == []
     assert [cell.value for cell in snapshot.devices[0].cells] == [3.296, 3.295, 3.295, 3.294, 3.296]
-
-
-@pytest.mark.parametrize(
-    ("answers", "messages", "is_active"),
-    [
-        (lambda time, command: not 3 <= time < 7, 0, False),
-        (lambda time, command: command != 0x91, 0, False),
-        (lambda time, command: not 3 <= time < 8, 6, False),
-        (lambda time, command: time < 3, 6, True),
-        (lambda time, command: time < 3 or (time == 3 and command < 0x93), 6, True),
-        (lambda time, command: time < 3 or command != 0x90, 1, True),
-    ],
-)
-def test_five_unanswered_requests_are_one_timeout(answers, messages, is_active):
-    snapshot = judged(daly(range(12), answers=answers))
-    assert [(f.kind, f.message, len(f.messages), f.active) for f in snapshot.findings] == (
-        [("timeout", "DALY_PACK", messages, is_active)] if messages else []
-    )
-    assert ("soc" in snapshot.devices[0].stale) == is_active
-
-
-def test_a_dalys_silence_may_be_sleep_or_loss():
-    traffic = daly(range(12), answers=lambda time, command: not 3 <= time < 8)
-    assert found(judged(traffic, allow_sleep=True)) == []
-    assert found(judged(traffic, note(5.5, "loss", frames=6))) == [("loss", None)]
-    one_message = daly(range(12), answers=lambda time, command: time < 3 or command != 0x90)
-    assert found(judged(one_message, allow_sleep=True)) == [("timeout", "DALY_PACK")]
-
-
-def test_one_daly_may_stop_while_another_answers():
-    snapshot = judged(daly(range(10)), daly([t + 0.5 for t in range(10)], address=2, answers=lambda t, _: t < 2))
-    assert [(finding.kind, finding.device) for finding in snapshot.findings] == [("timeout", "daly 2")]
-
-
-def test_requests_alone_are_no_battery():
-    (finding,) = judged(daly(range(6), answers=lambda time, command: False)).findings
-    assert finding.kind == "no_data" and "none answers" in finding.text
-
-
-@pytest.mark.parametrize(
-    ("state", "inverted", "said"),
-    [(1, False, None), (2, False, "give --invert"), (2, True, None), (1, True, "leave out --invert")],
-)
-def test_a_current_that_contradicts_the_state_is_noted(state, inverted, said):
-    replies = DALY_REPLIES | {0x90: ["01070000759402BC"], 0x93: [f"{state:02X}01014500022858"]}  # 10 A of charge
-    notes = [text for text in judged(daly(range(4), replies), invert_current=inverted).notes if "invert" in text]
-    assert [said in text for text in notes] == [True] * bool(said)
 
 
 def test_validity_in_an_own_profile(write):

@@ -1,6 +1,7 @@
 """Alarms: their levels, their places and their packs."""
 
 import pytest
+from batteries import growatt_frames, rounds
 from devices import SERIAL, changed, every, little, lv_pack, note, simple_pack, truck, truck_alarm, without
 from support import fed, found, items_of, judged, log_text, monitor_for, told
 
@@ -212,3 +213,55 @@ def test_a_reset_forgets_an_alarm_that_has_cleared():
 )
 def test_alarms_are_unknown_whenever_their_messages_are_not_coming(stream, unknown):
     assert judged(stream).devices[0].alarms_unknown == unknown
+
+
+def test_a_level_that_rises_is_the_findings_level_and_an_event():
+    snapshot = judged(truck_alarm(truck_alarm(truck(4), CELL_OVER_VOLT, 1, 1, 2), CELL_OVER_VOLT, 3, 2, 3))
+    assert [(finding.severity.word, finding.level) for finding in snapshot.findings] == [("critical", 3)]
+    assert [event.kind for event in snapshot.events] == ["alarm", "alarm_changed", "alarm_cleared"]
+
+
+def test_an_alarm_without_levels_or_a_place_is_told_plainly_with_its_readings():
+    raised, _ = judged(truck_alarm(truck(4), SMOKE, 1, 1, 2)).events
+    assert (raised.text, raised.readings["soc"], raised.readings["serial"]) == ("Smoke: raised", 38, SERIAL)
+
+
+def test_an_alarm_that_comes_again_after_its_time_is_up_is_a_new_one():
+    (finding,) = judged(simple_pack(9), alarm_frames(1, 1.1), [(4.0625, "7F4#0100000000000000")]).findings
+    assert finding.count == 2
+
+
+def test_lost_frames_put_off_the_clearing_of_an_alarm():
+    stream = without(simple_pack(9), "", 2, 2.4) + alarm_frames(1, 1.1)
+    cleared = dict(told(judged(stream, note(2.4, "loss", frames=28))))["alarm_cleared"]
+    assert 4.4 < cleared < 4.6
+
+
+def test_the_event_says_why_a_packs_alarm_ended():
+    def endings(snapshot):
+        return [event.text for event in snapshot.events if event.kind == "alarm_cleared"]
+
+    assert endings(swapped(old_alarm=(1, 4))) == ["Smoke: ended with the silence"]
+    stream = without(truck(7), "", 3.5) + without(truck(7, serial=NEW_SERIAL), "", 0, 3.5)
+    assert endings(judged(truck_alarm(stream, SMOKE, 1, 1, 7))) == ["Smoke: ended with its pack"]
+
+
+def test_an_alarm_that_is_over_before_the_number_comes_again_is_the_known_packs():
+    snapshot = judged(truck_alarm(truck(2.9), SMOKE, 1, 2.2, 2.5))
+    assert [(finding.serial, finding.active) for finding in snapshot.findings] == [(SERIAL, False)]
+
+
+def test_of_many_times_with_the_alarm_on_the_two_nearest_become_one():
+    def byte(n):
+        return int(n % 4 == 0 or n == 402)
+
+    (finding,) = judged(simple_pack(80), every(0.1, lambda n: f"7F4#{byte(n):02X}00000000000000", 80)).findings
+    assert [(round(start, 1), round(end, 1)) for start, end in finding.spans if end - start > 0.05] in (
+        [(40.0, 40.2)],
+        [(40.2, 40.4)],
+    )
+
+
+def test_an_alarm_shows_its_bytes_where_sources_differ_on_the_bits():
+    (finding,) = judged(rounds(growatt_frames(alarms="0800000001000000"), 3)).findings
+    assert "(bytes 08 00 00 00" in finding.text

@@ -1,9 +1,10 @@
 """Bus errors, loss, and how much a loss excuses."""
 
 import pytest
-from devices import note, on, simple_pack, truck, without
+from devices import note, on, shifted, simple_pack, truck, without
 from support import fed, found, items_of, judged, log_text, monitor_for, told
 
+from canmon.frame import Notice, NoticeKind
 from canmon.monitor.snapshots import take_snapshot
 
 LOSS = ("loss", None)
@@ -121,3 +122,39 @@ def test_one_cut_line_does_not_excuse_two_frames_or_a_timeout():
 def test_a_cut_line_for_each_frame_excuses_them_all():
     lines = [entry for n in range(10) for entry in cut(1.0015 + n / 10, "4F4#8C0")]
     assert found(judged(without(simple_pack(3), "4F4", 1, 2), lines)) == []
+
+
+def with_bus_states(*texts):
+    notices = [Notice(NoticeKind.BUS_STATE, 1.0, "can0", text) for text in texts]
+    return take_snapshot(fed(monitor_for(), [*items_of(log_text(simple_pack(1))), *notices]))
+
+
+def test_a_logs_word_of_bus_errors_is_a_finding_at_its_time():
+    snapshot = with_bus_states("error passive")
+    assert [(finding.text, finding.first) for finding in snapshot.findings] == [("bus errors: error passive", 1.0)]
+    assert told(snapshot) == [("bus_error", 1.0)]
+
+
+def test_only_the_first_eight_causes_are_named():
+    (finding,) = with_bus_states(*(f"cause {n}" for n in range(10))).findings
+    assert (finding.text.endswith("cause 6, cause 7"), finding.count) == (True, 10)
+
+
+def test_a_clock_step_is_an_event_and_excuses_the_gap_across_it():
+    stream = shifted(simple_pack(3), "", 0.05, 1)
+    snapshot = judged(stream, note(1.04, "clock_step"))
+    assert (found(snapshot), found(judged(stream))[0]) == ([], ("late", "BATT_ST"))
+    assert [(e.kind, e.time, e.text, e.subject.channel) for e in snapshot.events] == [("clock", 1.04, "test", "can0")]
+
+
+def test_a_count_stays_inexact_once_a_loss_was_not_counted():
+    snapshot = judged(simple_pack(3), note(1.0, "loss"), note(2.0, "loss", frames=3, text=""))
+    assert snapshot.findings[0].text == "loss: at least 4 frames dropped before canmon could judge them"
+    assert snapshot.events[0].text == "loss: at least 1 frame dropped by test before canmon could judge them"
+
+
+def test_a_link_that_is_down_is_still_a_cause_after_a_reset():
+    monitor = fed(monitor_for(), items_of(log_text(simple_pack(1), note(1.0, "link_down"))))
+    monitor.reset_statistics()
+    fed(monitor, items_of("(1.1) can0 20000040#0000000000000000\n"))
+    assert [(f.text, f.active) for f in take_snapshot(monitor).findings] == [("bus errors: link down, bus-off", True)]

@@ -150,3 +150,46 @@ def test_a_pace_that_an_inverter_may_refuse_is_a_note():
     slow = [(time * 5, text) for time, text in lv_pack(5)]
     assert (found(judged(slow)), ["Victron" in note for note in judged(slow).notes].count(True)) == ([], 1)
     assert not any("Victron may" in note for note in judged(lv_pack(5)).notes)
+
+
+def test_a_wrong_period_tells_of_its_worst_stretch_and_its_last_gap():
+    (finding,) = judged(with_gaps(*[50] * 40, *usual(50), *[130] * 40)).findings
+    assert (finding.text[:35], round(finding.last, 1)) == ("wrong period: typically 50.0 ms, ex", 12.2)
+
+
+def test_the_typical_gap_is_the_median():
+    (finding,) = judged(with_gaps(300, 200, 300, 200, 300)).findings
+    assert "typically 300.0 ms" in finding.text
+
+
+def test_a_wrong_period_explains_nothing_of_another_message():
+    stream = without(with_gaps(*usual(35), *[200] * 20), "5F4", 6, 6.1)
+    assert found(judged(stream)) == [("late", "CELL_TEMP"), ("wrong_period", "CELL_VOLT")]
+
+
+def test_a_frame_out_of_order_takes_back_its_own_gap_and_no_other_messages():
+    stream = without(without(simple_pack(1.5), "4F4", 1, 1.1), "5F4", 1, 1.1)
+    frames = [frame for item in items_of(log_text(stream)) for frame in item]
+    stray = Frame(1.001, "can0", 0x4F4, 0, bytes.fromhex(CELL_VOLT))
+    monitor = fed(monitor_for(), [[*frames, stray]])
+    assert found(take_snapshot(monitor, final=True)) == [("late", "CELL_TEMP")]
+
+
+@pytest.mark.parametrize(("good", "is_active"), [(20, True), (40, False)])
+def test_a_wrong_period_is_over_only_once_most_gaps_are_right(good, is_active):
+    (finding,) = judged(with_gaps(*[200] * 40, *usual(good))).findings
+    assert (finding.kind, finding.active) == ("wrong_period", is_active)
+
+
+@pytest.mark.parametrize(("gaps", "kinds"), [([200] * 12, []), ([200] * 14, ["wrong_period"])])
+def test_a_slow_period_is_shown_a_second_and_a_half_after_its_fifth_gap(gaps, kinds):
+    monitor = fed(monitor_for(), items_of(log_text(with_gaps(*gaps))))
+    assert [kind for kind, _ in found(take_snapshot(monitor))] == kinds
+
+
+def test_a_long_run_that_ends_on_two_odd_gaps_has_no_wrong_period():
+    assert found(judged(with_gaps(*usual(40), 200, 200))) == [("late", "CELL_VOLT")]
+
+
+def test_batches_longer_than_a_cycle_are_no_wrong_period():
+    assert found(judged(in_batches(simple_pack(8), 0.05))) == []

@@ -1,6 +1,7 @@
 """Too little evidence is a finding, and a sick device is never passed over."""
 
 import pytest
+from batteries import DALY_REPLIES, daly
 from devices import BATT_ST, charger, every, jk_pack, lv_pack, note, on, simple_pack, truck, truck_alarm, without
 from support import fed, found, items_of, judged, log_text, monitor_for, reported, told
 
@@ -142,3 +143,97 @@ def test_a_pack_with_one_message_left_is_not_hidden_by_its_charger():
 )
 def test_a_known_alarm_is_never_unknown_traffic_beside_a_pass(sick):
     assert "alarm" in [finding.kind for finding in judged(sick, charger(4), FOREIGN).findings]
+
+
+def own_profile(write, rules, cycles_ms=()):
+    """Messages A to C on the IDs 1 to 3, each with a flag of its own name."""
+    lines = [f'BO_ {n} {name}: 1 BMS\n SG_ Flag{name} : 0|1@1+ (1,0) [0|0] "" X\n' for n, name in enumerate("ABC", 1)]
+    lines += ['BA_DEF_ BO_ "GenMsgCycleTime" INT 0 65535;\n']
+    lines += [f'BA_ "GenMsgCycleTime" BO_ {n} {cycle};\n' for n, cycle in enumerate(cycles_ms, 1)]
+    write("".join(lines), "own.dbc")
+    return [str(write(rules, "own.toml"))]
+
+
+def live(stream, profile="simple"):
+    return take_snapshot(fed(monitor_for([profile]), items_of(log_text(stream))))
+
+
+def test_a_missing_message_is_told_while_the_run_goes_on():
+    assert found(live(without(simple_pack(0.48), "5F4"))) == []
+    snapshot = live(without(simple_pack(0.7), "5F4"))
+    assert [event.text for event in snapshot.events] == ["CELL_TEMP: missing: never came, expected every 100 ms"]
+
+
+def test_a_message_that_falls_due_with_the_last_frame_is_missing():
+    stream = [*without(simple_pack(0.5), "5F4"), (0.503, f"2F4#{BATT_ST}")]
+    assert (found(live(stream)), told(judged(stream))) == ([], [("missing", 0.5)])
+
+
+def test_the_wait_counts_from_the_devices_own_first_frame():
+    snapshot = judged(without(simple_pack(14, 10), "5F4", 0, 12))
+    assert snapshot.findings[0].text == "missing: first came after 2.0 s"
+    assert told(snapshot) == [("missing", 10.5), ("recovery", 12.0)]
+
+
+def test_a_message_that_never_came_is_missed_soon_after_a_wake():
+    stream = without(simple_pack(0.3) + simple_pack(10.8, 10), "5F4")
+    assert ("missing", 10.5) in told(live(stream))
+
+
+def test_a_device_that_wakes_with_a_new_message_still_owes_the_others():
+    stream = only(simple_pack(0.3), "2F4") + only(simple_pack(10.8, 10), "4F4")
+    assert ("missing", "CELL_TEMP") in found(live(stream))
+
+
+def test_a_message_is_not_missing_while_its_device_is_silent():
+    stream = without(simple_pack(0.45), "5F4") + only(simple_pack(1, 0.6), "5F4") + simple_pack(2, 1)
+    assert "missing" not in [finding.kind for finding in judged(stream).findings]
+
+
+def test_lost_frames_put_off_a_missing_message():
+    stream = without(without(simple_pack(2), "", 0.1, 0.5), "5F4", 0, 0.7)
+    assert found(judged(stream, note(0.5, "loss", frames=28))) == [("loss", None)]
+
+
+def test_a_storage_batterys_message_is_missing_once_the_pace_is_known():
+    def kinds(stream):
+        return [finding.kind for finding in judged(without(stream, "355")).findings]
+
+    assert kinds(lv_pack(5)) == ["missing"]
+    assert kinds([(time * 6, text) for time, text in lv_pack(1.5)]) == ["incomplete"]
+    assert ("missing", "LV_SOC") in found(live(without(lv_pack(8), "355"), "lv"))
+
+
+def test_a_required_message_without_a_cycle(write):
+    profiles = own_profile(write, '[messages]\nB = { presence = "required", timeout_ms = 1000 }')
+    (finding,) = judged(every(0.1, "001#00", 3), profiles=profiles).findings
+    assert finding.text == "missing: never came, expected at least once"
+
+
+def test_one_frame_of_a_slow_message_asks_for_two_cycles(write):
+    (finding,) = judged([(1.0, "001#00")], profiles=own_profile(write, "", [10_000])).findings
+    assert finding.text == "incomplete: only one frame came. Listen for at least 20 s"
+
+
+@pytest.mark.parametrize(("frames", "kinds"), [(40, []), (52, ["incomplete"])])
+def test_an_optional_alarm_message_has_five_of_its_cycles_to_come_in(write, frames, kinds):
+    profiles = own_profile(write, '[alarms]\nFlagB = "major"', [200, 2000])
+    findings = judged(every(0.2, "001#00", frames * 0.2), profiles=profiles).findings
+    assert [finding.kind for finding in findings] == kinds
+    assert all(f.text.endswith("Listen for at least 21 s, or have the device send it") for f in findings)
+
+
+@pytest.mark.parametrize(("seconds", "kinds"), [(0.5, ["incomplete"]), (0.7, [])])
+def test_messages_sent_on_alarm_need_half_a_cycle(write, seconds, kinds):
+    rules = '[messages]\n"[BC]" = { presence = "on_alarm" }\n[alarms]\n"Flag[BC]" = "major"'
+    findings = judged(every(0.1, "001#00", seconds), profiles=own_profile(write, rules, [100, 1000, 1000])).findings
+    assert [finding.kind for finding in findings] == kinds
+    assert all("400 ms is too short to know that no B or C is sent" in finding.text for finding in findings)
+
+
+@pytest.mark.parametrize(("rounds", "kinds"), [(5, []), (6, ["incomplete"])])
+def test_a_host_that_never_asks_for_the_alarms(rounds, kinds):
+    replies = {command: pages for command, pages in DALY_REPLIES.items() if command != 0x98}
+    findings = judged(daly(range(0, 10 * rounds, 10), replies)).findings
+    assert [finding.kind for finding in findings] == kinds
+    assert all(finding.text.endswith(", and have the host ask for it") for finding in findings)

@@ -1,8 +1,11 @@
 """Checksums, lengths, ranges and life counters."""
 
 import pytest
-from devices import changed, every, note, simple_pack, truck, truck_alarm, with_checksum, without
-from support import found, judged
+from batteries import lv_frames, rounds
+from devices import changed, every, little, note, simple_pack, truck, truck_alarm, with_checksum, without
+from support import fed, found, items_of, judged, log_text, monitor_for
+
+from canmon.monitor.snapshots import take_snapshot
 
 
 def with_lives(*lives):
@@ -80,3 +83,106 @@ def test_the_furthest_may_be_on_either_side(write, values, worst):
 def test_a_change_of_state_is_an_event():
     (event,) = judged(truck_alarm(truck(3), 12, 2, 2, 3)).events
     assert (event.kind, event.signal, event.subject.message, round(event.time, 1)) == ("state", "HvState", "B2V_ST1", 2)
+    assert event.text == "HV: off -> on"
+
+
+def lv_reading(volts, charge_volts=568):
+    return lv_frames(volts=volts, charge_volts=charge_volts)
+
+
+def test_a_value_over_its_ceiling_counts_at_each_frame_and_tells_of_the_highest():
+    stream = rounds(lv_reading(5264), 2) + rounds(lv_reading(20000), 4, start=2) + rounds(lv_reading(15000), 6, start=4)
+    (finding,) = judged(stream).findings
+    assert (finding.kind, finding.signal, finding.message, finding.count) == ("range", "PackVoltage", "LV_PACK", 4)
+    assert (round(finding.first), "is 200.00 V" in finding.text) == (2, True)
+
+
+@pytest.mark.parametrize("seconds", [1, 3])
+def test_a_value_that_came_before_its_ceiling_counts_once(seconds):
+    limits, *others = lv_reading(20000)
+    (finding,) = judged(rounds([*others, limits], seconds), profiles=["lv"]).findings
+    assert (finding.kind, finding.count, round(finding.first, 1)) == ("range", seconds, 0)
+
+
+def test_a_ceiling_that_moves_adds_no_repeat():
+    limits = every(0.25, lambda n: f"351#{little(568 + n, 1000, 1000, 0)}", 3)
+    (finding,) = judged(limits, rounds(lv_reading(20000)[1:], 3, start=0.1), profiles=["lv"]).findings
+    assert finding.count == 3
+
+
+@pytest.fixture
+def guarded(write):
+    """Volts is valid while Ready is 1, and then at most 100 and at most Most. State is an event."""
+    write(
+        'BO_ 1 A: 4 B\n SG_ Ready : 0|1@1+ (1,0) [0|0] "" B\n SG_ Volts : 8|8@1+ (1,0) [0|100] "V" B\n'
+        ' SG_ Most : 16|8@1+ (1,0) [0|0] "V" B\n SG_ State : 24|8@1+ (1,0) [0|0] "" B\n',
+        "own.dbc",
+    )
+    rules = (
+        '[signals]\nVolts = { valid_while = { Ready = 1 }, at_most = { times = 1, of = "Most" } }\n'
+        'State.valid_while = { Ready = 1 }\n[events]\nState = "Mode"'
+    )
+    path = str(write(rules, "own.toml"))
+    return lambda *payloads: judged([(n, f"001#{data}") for n, data in enumerate(payloads)], profiles=[path])
+
+
+@pytest.mark.parametrize("volts", ["FF", "50"], ids=["out of range", "over its ceiling"])
+def test_a_value_that_is_not_valid_is_not_judged(guarded, volts):
+    assert found(guarded(f"00{volts}4000", f"00{volts}4000")) == []
+    findings = guarded("01104000", f"00{volts}4000", f"01{volts}4000", f"01{volts}4000").findings
+    assert [(finding.kind, finding.signal, finding.count) for finding in findings] == [("range", "Volts", 2)]
+
+
+def test_a_state_changes_only_while_it_is_valid(guarded):
+    events = guarded("01104001", "00104007", "00104002", "01104002").events
+    assert [(event.text, event.time) for event in events] == [("Mode: 1 -> 2", 3)]
+
+
+def test_a_short_frame_is_no_fault_of_the_checksums_signal():
+    (finding,) = judged(changed(truck(2), "1881D0F3", "00010100", 1, 1.1)).findings
+    assert (finding.kind, finding.signal) == ("length", None)
+
+
+def test_a_counter_out_of_range_is_worse_than_any_skip():
+    (finding,) = judged(with_lives(0, 9, 15, 1, 12)).findings
+    assert finding.text.startswith("counter out of range")
+
+
+def test_a_skip_is_counted_across_the_wrap():
+    stream = without(with_lives(12, 13, 14, 0, 1, 2, 3), "1881", 0.2, 0.4)
+    assert found(judged(stream, note(0.35, "loss", frames=2))) == [("loss", None)]
+
+
+def test_a_clock_step_excuses_the_counts_across_it():
+    assert found(judged(with_lives(0, 1, 2, 6, 7), note(0.25, "clock_step"))) == []
+
+
+def test_frames_that_change_places_on_a_bus_excuse_only_their_own_counts():
+    stream = with_lives(0, 5, 6, 7, 8, 9, 10, 11, 12, 13)
+    frames = [frame for item in items_of(log_text(stream)) if isinstance(item, list) for frame in item]
+    first, second = [n for n, frame in enumerate(frames) if frame.id == 0x1881D0F3][6:8]
+    frames[first], frames[second] = frames[second], frames[first]
+    (finding,) = take_snapshot(fed(monitor_for(), [frames]), final=True).findings
+    assert (finding.text, finding.count) == ("counter skipped: Life is 5, expected 1", 1)
+
+
+def test_a_counter_in_a_short_frame_is_still_followed(write):
+    write('BO_ 1 A: 3 B\n SG_ Life : 8|8@1+ (1,0) [0|0] "" B\n SG_ Last : 16|8@1+ (1,0) [0|0] "" B\n', "own.dbc")
+    rules = (
+        '[messages]\nA = { short_frames = true, counter = { signal = "Life", max = 9, restarts_after = { Last = 1 } } }'
+    )
+    profiles = [str(write(rules, "own.toml"))]
+
+    def kinds(*payloads):
+        return found(judged([(n / 10, f"001#{data}") for n, data in enumerate(payloads)], profiles=profiles))
+
+    assert kinds("000100", "0002", "00", "000700", "000801", "000300") == []
+    assert kinds("000100", "0003") == [("counter", "A")]
+
+
+def test_a_skip_waits_for_the_serial_number_of_a_new_pack():
+    def live(*lives):
+        return found(take_snapshot(fed(monitor_for(["swap"]), items_of(log_text(with_lives(*lives))))))
+
+    assert live(0, *(n % 15 for n in range(5, 18))) == []
+    assert live(0, *(n % 15 for n in range(5, 25))) == [("counter", "B2V_ST1")]

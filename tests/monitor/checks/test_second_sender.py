@@ -1,7 +1,21 @@
 """Two devices on one address."""
 
+from itertools import accumulate
+
 import pytest
-from devices import BATT_ST, changed, charger, every, jk_pack, lv_pack, shifted, simple_pack, truck, without
+from devices import (
+    BATT_ST,
+    changed,
+    charger,
+    every,
+    jk_pack,
+    lv_pack,
+    shifted,
+    simple_pack,
+    truck,
+    with_checksum,
+    without,
+)
 from support import found, judged
 
 from canmon.results.findings import Subject
@@ -137,3 +151,64 @@ def test_one_storage_battery_whose_soc(socs):
 
 def test_one_storage_battery_that_says_everything_twice():
     assert found(judged(lv_pack(12), later(lv_pack(12), 0.1))) == []
+
+
+def test_four_packs():
+    others = [later(other_pack(3), by) for by in (0.002, 0.007, 0.009)]
+    (finding,) = judged(simple_pack(3), *others).findings
+    assert "comes 4 times" in finding.text
+
+
+def test_three_storage_batteries_with_one_soc():
+    others = [later(other_lv(12, "43", voltage), by) for voltage, by in (("6013", 0.1), ("7013", 0.2))]
+    (finding,) = judged(lv_pack(12), *others).findings
+    assert "LV_PACK comes 3 times in each cycle" in finding.text
+
+
+def test_two_socs_two_points_apart_at_their_own_paces():
+    (finding,) = judged(lv_pack(20), [(time * 1.3, text) for time, text in other_lv(15, soc="41")]).findings
+    assert "67 % and 65 % in turn" in finding.text
+
+
+def test_one_storage_battery_whose_voltage_flickers_at_an_even_pace():
+    pack = every(0.76, lambda n: f"356#{'BE14' if n % 2 else 'BF14'}F9FF8C00", 20)
+    assert found(judged(without(lv_pack(20), "356"), pack)) == []
+
+
+def test_one_storage_battery_whose_pace_limps_while_its_voltage_climbs():
+    pack = [(n // 2 + n % 2 * 0.2, f"356#{0xA0 + n:02X}14F9FF8C00") for n in range(40)]
+    assert found(judged(without(lv_pack(20), "356"), pack)) == []
+
+
+def test_one_storage_battery_with_no_steady_round():
+    times = accumulate([0.1, 0.3, 0.1, 0.5, 0.1, 1.2, 0.1, 1.9] * 5)
+    pack = [(time, f"356#{'BE14' if n % 2 else 'BF14'}F9FF8C00") for n, time in enumerate(times)]
+    assert found(judged(without(lv_pack(pack[-1][0]), "356"), pack)) == []
+
+
+def test_a_fast_sender_whose_contents_alternate_out_of_step_with_the_cycle():
+    fast = every(0.07, lambda n: f"4F4#{0x8C + n % 2:02X}0A059209080000", 4)
+    assert found(judged(without(simple_pack(4), "4F4"), fast)) == [("wrong_period", "CELL_VOLT")]
+
+
+def test_two_counters_are_known_across_their_wrap():
+    def state(first, start):
+        return every(0.1, lambda n: f"1881D0F3#{with_checksum(f'{(first + n) % 15:02X}010000000000')}", 0.65, start)
+
+    stream = without(truck(0.7), "1881D0F3") + state(12, 0) + state(5, 0.05)
+    assert found(judged(stream)) == SECOND_SENDER
+
+
+def test_a_fast_sender_whose_counter_is_stuck_is_no_second_one():
+    stuck = every(0.05, "18FFF8A7#07" + "00" * 7, 3)
+    assert found(judged(truck(3), stuck)) == [("counter", "SWAP_STATUS"), ("wrong_period", "SWAP_STATUS")]
+
+
+def test_a_second_sender_with_shorter_frames():
+    other = every(0.1, "4F4#9C0A07920908", 3, 0.05)
+    assert ("second_sender", None) in found(judged(simple_pack(3), other))
+
+
+def test_a_second_sender_that_comes_back_is_found_again():
+    (finding,) = judged(simple_pack(12), later(other_pack(2) + other_pack(12, 9), 0.007)).findings
+    assert (finding.kind, round(finding.last), finding.active) == ("second_sender", 12, True)
