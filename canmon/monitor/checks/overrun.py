@@ -161,7 +161,7 @@ class OverrunCheck(Check):
         for other in self.device.neighbours:
             sends_it = any(state.message.owns_id and state.subject.id == command for state in other.heard.values())
             voltage = other.readings.fresh("voltage", now) if sends_it and other is not self.device else None
-            if voltage and voltage.value and excess.value > _ANOTHER_CIRCUIT * voltage.value:
+            if voltage and voltage.value and excess.allowed < _ANOTHER_CIRCUIT * voltage.value < excess.value:
                 return True
         return False
 

@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 from behaviour import following, steps, storage_pack, texts, working_truck
-from devices import changed, every, jk_pack, little, simple_pack, without
+from devices import changed, every, jk_pack, little, shifted, simple_pack, without
 from support import found, judged
 
 
@@ -90,3 +90,67 @@ def test_zeros_are_unused_inputs_only_at_the_end(write, cells, expected):
     profile = write('extends = "jk"\n[invalid]\n"JK_CELLS*.Cell*" = 0xFFFF', "mine.toml")
     stream = [*without(jk_pack(10), "18E3"), *following(1.5, "18E328F4", lambda time: little(*cells), 10, 0.3)]
     assert len(texts(judged(stream, profiles=[str(profile)]), "contradiction")) == expected
+
+
+def test_a_crossing_tells_of_its_widest_moment():
+    stream = changed(changed(simple_pack(8), "4F4", extremes(3000, 3200), 0, 4), "4F4", extremes(3300, 3400), 4, 8)
+    (finding,) = judged(stream).findings
+    assert (finding.signal, finding.active, "3.200 V" in finding.text) == ("MinCellVolt", True, True)
+
+
+def test_a_cell_that_comes_back_ends_its_contradiction():
+    (finding,) = judged(working_truck(45, offsets={100: steps(-340, (20, 0))}, stated={})).findings
+    assert (finding.active, round(finding.first), round(finding.last)) == (False, 3, 16)
+
+
+def test_a_cell_must_be_outside_at_each_reading():
+    assert found(judged(working_truck(45, offsets={100: steps(-340, (10, 0), (20, -340), (35, 0))}, stated={}))) == []
+
+
+def test_of_many_cells_the_furthest_is_named():
+    (finding,) = judged(working_truck(30, offsets={10: -100, 100: -300, 200: -200}, stated={})).findings
+    assert "cell 100 " in finding.text
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(4, 0), (7, 1)])
+def test_a_fast_sweep_still_takes_five_seconds(seconds, expected):
+    probes = following(0.5, "18F228F4", lambda time: f"0040{'80' if 10 < time < 10 + seconds else '40'}4040400000", 20)
+    assert len(texts(judged(jk_pack(20), probes), "contradiction")) == expected
+
+
+def test_crossed_extremes_put_no_cell_outside_them():
+    stream = changed(working_truck(30), "1886D0F3", f"{little(3500)}0101FFFFFFFF", 0, 30)
+    (text,) = texts(judged(stream), "contradiction")
+    assert "is stated as above the highest" in text
+
+
+def test_an_invalid_extreme_bounds_nothing_and_the_other_still_does():
+    for can_id, offset in (("1885D0F3", -340), ("1886D0F3", 340)):
+        stream = changed(working_truck(30, offsets={100: offset}, stated={}), can_id, "FFFF0101FFFFFFFF", 2, 30)
+        assert ["cell 100" in text for text in texts(judged(stream), "contradiction")] == [True]
+
+
+def test_a_contradiction_ends_with_its_pack_and_the_next_starts_afresh():
+    old = working_truck(20, offsets={100: -340}, stated={})
+    new = working_truck(34, 25, serial="002XY9ZZ77777777", offsets={100: -340}, stated={})
+    (finding,) = judged(old, new, allow_sleep=True).findings
+    assert (finding.kind, finding.active, round(finding.last)) == ("contradiction", False, 16)
+
+
+def test_two_packs_on_one_address_are_no_contradiction():
+    crossed = changed(simple_pack(10), "4F4", extremes(3300, 3420), 0, 10)
+    assert found(judged(crossed, shifted(crossed, "", 0.007, 0))) == [("second_sender", None)]
+
+
+@pytest.mark.parametrize(("kept", "offset"), [("min", -340), ("max", 340)])
+def test_one_stated_extreme_is_enough(write, kept, offset):
+    write(
+        'BO_ 1 A: 8 B\n SG_ Stated : 0|16@1+ (0.001,0) [0|0] "V" B\n'
+        + "".join(f' SG_ Cell{n} : {16 * n}|16@1+ (0.001,0) [0|0] "V" B\n' for n in (1, 2, 3)),
+        "own.dbc",
+    )
+    profile = write(f'[summary]\ncell_{kept} = "Stated"\n[cells]\nsignals = "Cell*"', "own.toml")
+    stream = every(0.5, f"001#{little(3300, 3300, 3300 + offset, 3300)}", 8)
+    assert ["cell 2 reads" in text for text in texts(judged(stream, profiles=[str(profile)]), "contradiction")] == [
+        True
+    ]

@@ -2,7 +2,7 @@
 
 import pytest
 from behaviour import commanded_charger, steps, storage_pack, texts, working_truck
-from devices import changed, jk_pack, with_checksum, without
+from devices import changed, every, jk_pack, simple_pack, with_checksum, without
 from support import found, judged, refusal
 
 
@@ -123,3 +123,65 @@ def test_a_boards_command_binds_only_a_charger_that_can_be_on_its_pack(volts, ov
     charger = commanded_charger(10, volts=volts, max_volts=29)
     board = changed(jk_pack(10), "1806E5F4", "0122006400000000", 0, 11)  # 29 V for a pack at 27.5 V
     assert len(texts(judged(board, without(charger, "1806")), "overrun")) == overruns
+
+
+def test_a_finding_names_its_limit_and_keeps_its_worst_episode():
+    snapshot = judged(commanded_charger(40, amps=steps(20, (8, 10), (12, 30), (20, 10), (24, 25), (32, 10))))
+    (finding,) = snapshot.findings
+    assert (finding.signal, finding.count, round(finding.first), round(finding.last)) == ("MaxCurrent", 3, 0, 31)
+    assert "30.0 A" in finding.text
+    (event,) = snapshot.events
+    assert (event.signal, event.severity.word) == ("MaxCurrent", "major")
+    assert event.text.startswith("OBC_STATUS: overrun: delivers 20.0 A against a command of 10.0 A")
+
+
+def test_the_worst_moment_is_the_one_furthest_past_the_command():
+    stream = commanded_charger(20, amps=steps(40, (10, 45)), max_amps=steps(10, (10, 30)))
+    assert "40.0 A against a command of 10.0 A" in texts(judged(stream), "overrun")[0]
+
+
+@pytest.mark.parametrize(("seconds", "overruns"), [(5.3, 0), (5.8, 1)])
+def test_it_takes_five_seconds(seconds, overruns):
+    assert len(texts(judged(working_truck(9, amps=steps(0, (1, -900), (0.5 + seconds, 0)))), "overrun")) == overruns
+
+
+@pytest.mark.parametrize(("seconds", "overruns"), [(9, 0), (12, 1)])
+def test_a_ramp_adds_the_time_to_shed_the_excess(write, seconds, overruns):
+    charger = write('extends = "obc"\n[limits]\nramp_a_per_s = 3', "charger.toml")  # 13.5 A take 4.5 s
+    assert len(texts(judged(commanded_charger(seconds, amps=25), profiles=[str(charger)]), "overrun")) == overruns
+    battery = write('extends = "lv"\n[limits]\nramp_a_per_s = 3', "battery.toml")
+    stream = storage_pack(seconds, charging=25, charge_limit=10)
+    assert len(texts(judged(stream, profiles=[str(battery)]), "overrun")) == overruns
+
+
+@pytest.mark.parametrize(("way", "limit"), [(1, "charge_limit"), (-1, "discharge_limit")])
+def test_a_current_that_creeps_past_the_lower_limit(way, limit):
+    stream = storage_pack(20, charging=lambda time: way * (20 + time), **{limit: 25})
+    assert len(texts(judged(stream, profiles=["lv"]), "overrun")) == 1
+
+
+def test_an_overrun_that_ends_with_its_pack_is_kept():
+    stream = working_truck(8, amps=-900) + working_truck(12, 8, serial="002XY9ZZ77777777", amps=-900)
+    (finding,) = (finding for finding in judged(stream).findings if finding.kind == "overrun")
+    assert (finding.count, finding.active) == (1, False)
+
+
+@pytest.mark.parametrize(("voltage", "at"), [('charger_voltage = "Volts"', " at 50 V"), ("", "")])
+def test_a_batterys_profile_may_hold_its_charger(write, voltage, at):
+    write(
+        'BO_ 1 A: 3 B\n SG_ Volts : 0|8@1+ (1,0) [0|0] "V" B\n SG_ Amps : 8|8@1+ (1,0) [0|0] "A" B\n'
+        ' SG_ On : 16|8@1+ (1,0) [0|0] "" B\n',
+        "own.dbc",
+    )
+    rules = f'[summary]\ncharger_current = "Amps"\noutput_command = {{ signal = "On", off = [0] }}\n{voltage}'
+    snapshot = judged(every(0.5, "001#321400", 8), profiles=[str(write(rules, "own.toml"))])
+    assert texts(snapshot, "overrun") == [f"overrun: delivers 20 A{at} while commanded off, for 7.5 s"]
+
+
+def test_a_power_limit_that_is_kept(write):
+    toml = 'extends = "simple"\n[summary]\ndischarge_power_limit = { signal = "DischgTime", scale = 0.02 }'
+    assert texts(judged(jk_pack(8), profiles=[str(write(toml, "pack.toml"))]), "overrun") == []
+
+
+def test_another_battery_on_the_bus_excuses_no_charger():
+    assert len(texts(judged(commanded_charger(10, volts=380), simple_pack(10)), "overrun")) == 1

@@ -4,11 +4,12 @@ from xml.etree import ElementTree
 
 import pytest
 from behaviour import commanded_charger, steps, storage_pack, texts, working_truck
-from devices import changed, every, jk_pack, little, simple_pack
+from devices import SERIAL, changed, every, jk_pack, little, simple_pack
 from hypothesis import given
 from hypothesis import strategies as st
 from support import canmon, judged, log_text, monitor_for, refusal
 
+from canmon import limits
 from canmon.errors import CanmonError
 
 
@@ -128,3 +129,60 @@ def test_a_file_of_limits_gives_a_test_case_each(write, tmp_path):
     assert cases["requirement soc>=30"] is None
     assert "0.25 V" in cases["requirement cell_spread<0.03"].get("message")
     assert "'soc'" in refusal("watch", "--replay", log, "--require", "socc>1")
+
+
+def test_each_requirement_is_a_finding_of_its_own():
+    require = ("charged_ah>=0", "soc>60", "voltage>30", "discharged_ah>1", "discharged_kwh>1", "MaxCellVolt>=0")
+    stream = changed(simple_pack(0.4), "4F4", "8C", 0, 1)
+    findings = [f for f in judged(stream, require=require, profiles=["simple"]).findings if f.kind == "requirement"]
+    assert {finding.signal: finding.active for finding in findings} == {
+        "soc>60": True,
+        "voltage>30": True,
+        "discharged_ah>1": False,
+        "discharged_kwh>1": False,
+        "MaxCellVolt>=0": False,
+    }
+
+
+def test_a_breach_is_told_with_its_time_and_its_pack_where_those_are_known():
+    assert breaches(simple_pack(1), "soc>60") == ["51 % at 0.001 s"]
+    assert breaches("".join(f"{text}\n" for _, text in simple_pack(0.1)), "soc>60") == ["51 %"]
+    assert breaches(working_truck(3, soc=steps(38, (2, 36))), "soc>37") == [f"36 % at 2.011 s, pack {SERIAL}"]
+
+
+def test_a_spread_is_judged_at_each_frame():
+    stream = changed(simple_pack(3), "4F4", f"{little(2863)}05{little(2450)}080000", 1, 1.1)
+    assert breaches(stream, "cell_spread<0.3") == ["0.413 V at 1.001 s"]
+
+
+def test_a_signal_in_two_messages_is_held_in_both(write):
+    dbc = write("".join(f'BO_ {n} M{n}: 1 B\n SG_ V : 0|8@1+ (1,0) [0|0] "" B\n' for n in (1, 2)), "two.dbc")
+    stream = every(0.1, "001#09", 1) + every(0.1, "002#01", 1, 0.05)
+    (finding,) = judged(stream, require=("V<5",), profiles=[str(dbc)]).findings
+    assert (finding.count, finding.active) == (1, True)
+
+
+def day_of_packs(*amps):
+    return [
+        entry
+        for n, each in enumerate(amps)
+        for entry in working_truck(10 * n + 4, 10 * n, serial=f"PACK{n:012}", amps=each, soc=30 + n)
+    ]
+
+
+def test_a_breach_ends_with_its_pack():
+    (finding,) = judged(day_of_packs(0, 0), require=("soc>30.5",), allow_sleep=True).findings
+    assert (finding.active, finding.first < 1) == (False, True)
+
+
+def test_totals_are_judged_for_each_pack_and_the_worst_is_told():
+    (finding,) = judged(day_of_packs(300, 700, 500, 0), require=("discharged_ah<0.1",), allow_sleep=True).findings
+    assert (finding.count, finding.text.endswith("at the end, pack PACK000000000001")) == (3, True)
+
+
+def test_a_pack_is_judged_before_its_row_is_dropped(monkeypatch):
+    monkeypatch.setattr(limits, "PACKS_PER_DEVICE", 2)
+    require = ("discharged_ah<0.1", "soc>0", "cell_spread<1")
+    snapshot = judged(day_of_packs(700, 0, 0), require=require, allow_sleep=True)
+    (finding,) = snapshot.findings
+    assert (len(snapshot.packs), round(finding.last), finding.text.endswith("PACK000000000000")) == (2, 4, True)
