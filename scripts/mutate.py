@@ -35,7 +35,7 @@ GROUPS = {
     "overrun": ([f"{CHECKS}/overrun.py", f"{CHECKS}/episode.py"], [f"{TESTS}/test_overrun.py"]),
     "contradiction": ([f"{CHECKS}/contradiction.py"], [f"{TESTS}/test_contradiction.py"]),
     "requirement": ([f"{CHECKS}/requirement.py"], [f"{TESTS}/test_requirements.py"]),
-    "session": ([f"{CHECKS}/session.py"], ["tests/monitor/charging"]),
+    "session": ([f"{CHECKS}/session.py"], [f"{TESTS}/test_session.py", "tests/monitor/charging"]),
 }
 _SURVIVED, _UNTESTED = 0, (5, 33)  # a mutant's exit status
 
