@@ -183,3 +183,16 @@ def test_a_cut_line_is_read_rightly_or_named(sample, share, keeps_start):
         assert keeps_start or "882D0F3#5FF71027401F401F" in others[0] or sample.stem == "open-heading"
     elif others or "10" in piece or keeps_start:  # a lesser piece may be no more than a comment column
         assert others == ["1882D0F3#5FF71027401F401F"] or (not others and len(unreadable(notices)) == 1), piece
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"Note, if any",Time (s),ID,D0,D1\nnone,1.5,2F4,13,01\n',
+        '"Time, s",ID,D0,D1\n1.5,2F4,13,01\n',
+        '{"timestamp": 1.5, "id": 756.0, "dlc": 2.0, "data": [19.0, 1.0]}\n',
+    ],
+)
+def test_quoted_headings_and_whole_numbers_with_a_point(text):
+    (frame,) = decoded("-", input=text)
+    assert (frame["time"], frame["id"], frame["data"]) == (1.5, "0x2F4", "1301")

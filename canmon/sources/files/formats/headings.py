@@ -1,7 +1,9 @@
 """What the heading of a table says of its columns, in English or Chinese."""
 
+import csv
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 
 from canmon.sources.files.patterns import pattern
@@ -152,11 +154,20 @@ def read_heading(line: str, separators: tuple[str, ...] = SEPARATORS) -> Heading
     return max(headings, key=lambda heading: (not heading.is_spaced, len(heading.columns)), default=None)
 
 
+def _separated_names(line: str, separator: str) -> list[str]:
+    """A name in quotes may hold the separator, as "Time, s" does. Quotes around the whole line hold nothing."""
+    if '"' in line and len(separator) == 1 and line.count('"') % 2 == 0:
+        with suppress(csv.Error):
+            if len(names := next(csv.reader([line], delimiter=separator))) > 1:
+                return names
+    return re.split(separator, line)
+
+
 def _split_heading(line: str, separator: str) -> Heading | None:
     is_spaced = separator in (WIDE_SPACE, ANY_SPACE)
     if separator == ANY_SPACE:
         line = re.sub(r"(?i)\s+(?=[(\[])|(?<=\bcan) (?=id)|(?<=\btime) (?=stamp)|(?<=\bdata) (?=bytes|len)", "", line)
-    cells = re.split(separator, line.strip() if is_spaced else line)
+    cells = re.split(separator, line.strip()) if is_spaced else _separated_names(line, separator)
     names = [unicodedata.normalize("NFKC", clean_cell(cell)).lower() for cell in cells]
     if len(names) < 2 or any(map(_VALUE.fullmatch, names)):
         return None

@@ -99,7 +99,7 @@ class JsonRecords(Format):
         flags |= sum(flag for flag, keys in _FLAG_KEYS.items() if _is_set(_first(record, keys)))
         self.note_id(can_id, flags)
         stated = _first(record, _LENGTH_KEYS)
-        length = None if stated is None else number(str(stated), 10, "a length")
+        length = None if stated is None else number(_decimal(stated), 10, "a length")
         if flags & REMOTE:
             return remote_frame(time, channel, can_id, flags, length or 0)
         data, blanks = _data(_first(record, _DATA_KEYS))
@@ -116,7 +116,7 @@ class JsonRecords(Format):
     def _id(self, record: Record) -> tuple[int, int]:
         value = _first(record, _ID_KEYS)
         if not isinstance(value, str):
-            return without_flag_bits(number(str(value), 10, "an ID"))
+            return without_flag_bits(number(_decimal(value), 10, "an ID"))
         can_id, flags = without_flag_bits(number(value, self._id_base, "an ID"))
         has_eight_digits = self._id_base == 16 and len(value.lower().removeprefix("0x")) == 8
         return can_id, flags | (EXTENDED if has_eight_digits and _first(record, _FLAG_KEYS[EXTENDED]) is None else 0)
@@ -199,6 +199,11 @@ def _first(record: Record, keys: tuple[str, ...]) -> Any:
     return next((record[key] for key in keys if record.get(key) is not None), None)
 
 
+def _decimal(value: object) -> str:
+    """Some programs write every number with a point."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
 def _is_set(value: object) -> bool:
     return str(value).lower() in ("true", "1")
 
@@ -232,4 +237,4 @@ def _data(value: object) -> tuple[bytes, int]:
         return hex_run(".".join(group.zfill(2) if len(groups) > 1 else group for group in groups))
     if not isinstance(value, list):
         raise Unreadable("a JSON record without its data")
-    return b"".join(byte_list([str(byte)], 16 if isinstance(byte, str) else 10) for byte in value), 0
+    return b"".join(byte_list([_decimal(byte)], 16 if isinstance(byte, str) else 10) for byte in value), 0
