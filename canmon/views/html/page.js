@@ -43,7 +43,7 @@ function drawReadings(element, { axes, alarms, swaps }) {
   const layout = {
     height: 135 * axes.length + 70, margin: { l: 70, r: 10, t: 30, b: 45 }, hovermode: "x",
     plot_bgcolor: "#0000", legend: { orientation: "h", y: 1, yanchor: "bottom" }, showlegend: true,
-    xaxis: timeAxis(), yaxis: { range: [0, 1], visible: false, fixedrange: true },
+    xaxis: { ...timeAxis(), anchor: "y" + (axes.length + 1) }, yaxis: { range: [0, 1], visible: false, fixedrange: true },
     shapes: swaps.map((time) => (
       { type: "line", x0: at(time), x1: at(time), yref: "paper", y0: 0, y1: 1, line: { dash: "dash", width: 1 } }
     )),
