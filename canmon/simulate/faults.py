@@ -88,11 +88,13 @@ _CAN_CARRY: dict[str, Callable[[Message], object]] = {
 }
 
 
-def _on_a_message(kind: str, profile: Profile, earlier: Sequence[Fault]) -> Fault | None:
+def _on_a_message(
+    kind: str, profile: Profile, earlier: Sequence[Fault], can_carry: Callable[[Message], object]
+) -> Fault | None:
     absent = [fault.message for fault in earlier if fault.kind == "missing"]
     taken = [fault.message for fault in earlier]
     sent = [message for message in sent_messages(profile) if message.presence != ON_ALARM and message not in absent]
-    candidates = [message for message in sent if _CAN_CARRY[kind](message)]
+    candidates = [message for message in sent if can_carry(message)]
     if not candidates or (kind == "missing" and len(sent) < 2):
         return None
     summarised = {quantity.signal.message for quantities in profile.roles.values() for quantity in quantities}
@@ -144,7 +146,7 @@ def _design(kind: str, profile: Profile, earlier: Sequence[Fault] = ()) -> Fault
     if kind in session_faults.ONLY_IN_SESSIONS:
         return None
     if kind in _CAN_CARRY:
-        return _on_a_message(kind, profile, earlier)
+        return _on_a_message(kind, profile, earlier, _CAN_CARRY[kind])
     if kind in MISSTATEMENTS:
         return _misstated(kind, profile)
     if kind == "alarm":
@@ -163,6 +165,13 @@ def _design(kind: str, profile: Profile, earlier: Sequence[Fault] = ()) -> Fault
     return Fault(kind) if profile.cells or "cell_min" in profile.roles else None
 
 
+def _off_its_own_pace(kind: str, profile: Profile, earlier: Sequence[Fault]) -> Fault | None:
+    """A message that chooses its own pace can lag too, though only --cycle makes that a finding."""
+    if kind not in ("late", "wrong_period"):
+        return None
+    return _on_a_message(kind, profile, earlier, lambda message: message.usual_gap and message.cycle_ms)
+
+
 def _settling(fault: Fault) -> float:
     """Healthy traffic before and after a fault, for it to stand out from."""
     if fault.message:
@@ -174,8 +183,10 @@ def plan(kinds: Sequence[str], profiles: Sequence[Profile], duration: float) -> 
     """For each profile, its faults in order of time. Each goes to the first profile that can cause it."""
     plans: list[list[Fault]] = [[] for _ in profiles]
     for kind in sorted(dict.fromkeys(kinds), key=lambda kind: (kind != "missing", kind not in _THROUGHOUT)):
-        for profile, faults in zip(profiles, plans, strict=True):
-            if fault := _design(kind, profile, faults):
+        for design, (profile, faults) in itertools.product(
+            (_design, _off_its_own_pace), zip(profiles, plans, strict=True)
+        ):
+            if fault := design(kind, profile, faults):
                 faults.append(fault)
                 break
         else:

@@ -126,6 +126,8 @@ def test_any_one_fault_at_any_moment_is_that_one_finding(profile):
             ((fault,),) = plan([kind], [profile], seconds)
         except CanmonError:  # this profile can't have it
             continue
+        if kind in ("late", "wrong_period") and fault.message.usual_gap:  # a finding only with --cycle
+            continue
         margin = 0.15 * seconds
         fault = replace(fault, start=random.uniform(margin, seconds - margin - fault.seconds))
         found = findings([simulated(profile.name, [[fault]], random.randrange(1000), seconds)], named(profile))

@@ -3,7 +3,7 @@
 import can
 import cantools
 import pytest
-from support import ROOT, canmon, checked, fed, monitor_for, refusal
+from support import ROOT, canmon, checked, monitor_for, refusal
 
 from canmon.errors import CanmonError
 from canmon.monitor.snapshots import take_snapshot
@@ -29,17 +29,18 @@ IMPOSSIBLE = {
     "obc": ("checksum", "counter"),
     "elcon": ("checksum", "counter"),
     "jk": ("checksum", "counter", "early"),
-    "lv": ("checksum", "counter", "late", "early", "wrong_period", "length"),
+    "lv": ("checksum", "counter", "early", "length"),
     "daly": ("checksum", "counter", "late", "early", "wrong_period", "missing"),
     "leaf": (),
     "growatt": ("checksum", "counter", "early"),
 }
 
 
-def simulated(name, faults, seconds=30, seed=1):
+def simulated(name, faults, seconds=30, seed=1, **options):
     profiles = [find_profile(name)]
     plans = [faults] if not isinstance(faults, list) else plan(faults, profiles, seconds)
-    monitor = fed(monitor_for([name] if name == "elcon" else []), [list(traffic(profiles, plans, (), seed, seconds))])
+    monitor = monitor_for([name] if name == "elcon" else [], **options)
+    monitor.feed(list(traffic(profiles, plans, (), seed, seconds)))
     monitor.finish()
     return take_snapshot(monitor)
 
@@ -56,6 +57,14 @@ def test_one_fault_gives_one_finding_of_its_kind(name, kind):
     if kind in IMPOSSIBLE[name]:
         with pytest.raises(CanmonError, match="Choose from"):
             simulated(name, [kind])
+    elif name == "lv" and kind in ("late", "wrong_period"):
+        assert simulated(name, [kind]).findings == []
+        assert [
+            finding.kind
+            for finding in simulated(
+                name, [kind], cycles_ms={"LV_SOC": 1000, "LV_PACK": 1000, "LV_LIMITS": 1000}
+            ).findings
+        ] == [kind]
     else:
         assert [finding.kind for finding in simulated(name, [kind], 8 if name == "leaf" else 20).findings] == [kind]
 
