@@ -2,6 +2,7 @@
 
 import pytest
 from batteries import growatt_frames, rounds
+from charging_traffic import handshake, session
 from devices import SERIAL, changed, every, little, lv_pack, note, simple_pack, truck, truck_alarm, without
 from support import fed, found, items_of, judged, log_text, monitor_for, told
 
@@ -252,16 +253,55 @@ def test_an_alarm_that_is_over_before_the_number_comes_again_is_the_known_packs(
 
 
 def test_of_many_times_with_the_alarm_on_the_two_nearest_become_one():
-    def byte(n):
-        return int(n % 4 == 0 or n == 402)
-
-    (finding,) = judged(simple_pack(80), every(0.1, lambda n: f"7F4#{byte(n):02X}00000000000000", 80)).findings
-    assert [(round(start, 1), round(end, 1)) for start, end in finding.spans if end - start > 0.05] in (
-        [(40.0, 40.2)],
-        [(40.2, 40.4)],
-    )
+    on = {n for n in range(800) if n % 4 == 0} | {402}
+    (finding,) = judged(simple_pack(80), every(0.1, lambda n: f"7F4#{int(n in on):02X}00000000000000", 80)).findings
+    assert [round(end - start, 1) for start, end in finding.spans if end - start > 0.05] == [0.2]
 
 
 def test_an_alarm_shows_its_bytes_where_sources_differ_on_the_bits():
     (finding,) = judged(rounds(growatt_frames(alarms="0800000001000000"), 3)).findings
     assert "(bytes 08 00 00 00" in finding.text
+
+
+@pytest.fixture
+def own_pack(write):
+    """Hot counts only while Ready is 1, and is about the hottest probe, whose number comes in another message."""
+    write(
+        'BO_ 1 A: 1 B\n SG_ Ready : 0|1@1+ (1,0) [0|0] "" B\n SG_ Hot : 1|1@1+ (1,0) [0|0] "" B\n'
+        'BO_ 2 B: 2 B\n SG_ Max : 0|8@1+ (1,0) [0|0] "C" B\n SG_ Soc : 8|8@1+ (1,0) [0|0] "%" B\n'
+        'BO_ 3 C: 1 B\n SG_ At : 0|8@1+ (1,0) [0|0] "" B\n',
+        "own.dbc",
+    )
+    rules = (
+        '[messages]\n"*" = { cycle_ms = 100 }\n[signals]\nHot.valid_while = { Ready = 1 }\n[invalid]\nMax = 0xFF\n'
+        '[summary]\nsoc = "Soc"\ntemp_max = { signal = "Max", at = "At" }\n'
+        '[alarms]\nHot = { severity = "major", at = "temp_max" }'
+    )
+    profiles = [str(write(rules, "own.toml"))]
+
+    def run(flags="03", reading="4632", position_until=3):
+        alarm = changed(every(0.1, "001#01", 3), "001", flags, 2, 3)
+        return judged(alarm, every(0.1, f"002#{reading}", 3), every(0.1, "003#07", position_until), profiles=profiles)
+
+    return run
+
+
+def test_an_alarm_counts_only_while_it_is_valid(own_pack):
+    assert (found(own_pack("02")), found(own_pack("03"))) == ([], [("alarm", "A")])
+
+
+def test_a_place_needs_a_valid_reading_and_a_fresh_position(own_pack):
+    (event,) = own_pack().events
+    assert (event.text, event.readings["soc"]) == ("Hot, sensor 7: raised", 50)
+    assert own_pack(reading="FF32").findings[0].text == "Hot"
+    assert [text for text, _ in packs(own_pack(position_until=1).findings)] == ["Hot"]
+
+
+def test_an_alarm_that_lost_frames_may_have_shown_stays_on():
+    stream = without(simple_pack(4.2), "", 2, 2.4) + alarm_frames(1, 1.1)
+    assert judged(stream, note(2.4, "loss", frames=28)).devices[0].alarms
+
+
+def test_a_vehicles_alarm_stays_with_it_when_the_next_one_is_plugged_in():
+    snapshot = judged(session(seconds=1, bst="000001F0"), handshake(40, 41))
+    assert [(finding.serial, finding.active) for finding in snapshot.findings] == [("LTESTVIN000000001", False)]

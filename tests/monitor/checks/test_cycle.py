@@ -193,3 +193,25 @@ def test_a_long_run_that_ends_on_two_odd_gaps_has_no_wrong_period():
 
 def test_batches_longer_than_a_cycle_are_no_wrong_period():
     assert found(judged(in_batches(simple_pack(8), 0.05))) == []
+
+
+def test_a_wrong_period_under_batches_is_told_by_its_mean():
+    (finding,) = judged(in_batches(simple_pack(6, cycles=(0.03, 0.1, 0.1)), 0.032)).findings
+    assert float(finding.text.split()[3]) == pytest.approx(30, abs=1.5)
+
+
+def test_a_short_live_run_waits_for_more_gaps():
+    monitor = fed(monitor_for(["simple"]), items_of(log_text(with_gaps(200, 200))))
+    assert (found(take_snapshot(monitor)), found(take_snapshot(monitor, final=True))) == (
+        [],
+        [("wrong_period", "CELL_VOLT")],
+    )
+
+
+def test_half_of_the_gaps_is_not_most():
+    assert found(judged(with_gaps(100, 200, 100, 200))) == [("late", "CELL_VOLT")]
+
+
+def test_a_wrong_period_goes_on_while_every_third_gap_is_odd():
+    (finding,) = judged(with_gaps(*[200] * 20, *[100, 100, 200] * 20, *usual(5))).findings
+    assert (finding.kind, finding.active) == ("wrong_period", True)

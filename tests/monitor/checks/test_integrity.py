@@ -186,3 +186,8 @@ def test_a_skip_waits_for_the_serial_number_of_a_new_pack():
 
     assert live(0, *(n % 15 for n in range(5, 18))) == []
     assert live(0, *(n % 15 for n in range(5, 25))) == [("counter", "B2V_ST1")]
+
+
+def test_a_value_that_stays_out_of_range_counts_at_each_frame():
+    (finding,) = judged(changed(simple_pack(2), "2F4", "1301D71165006400", 1, 1.2)).findings
+    assert finding.count == 10
