@@ -87,6 +87,7 @@ class Detector:
         for seen in ids.values():
             left = {d: taker for d, taker in seen.claimants.items() if not recognition.has_lost(d.profile, d.address)}
             seen.claimants = left or seen.claimants  # somebody has to count the ID's frames
+        self._choose_owners()
         self._on_new_takers()
 
     def _identity(self, device: DeviceState) -> tuple[Profile, int]:

@@ -136,3 +136,9 @@ def test_gap_statistics():
 def test_a_device_in_a_log_without_times_is_not_silent():
     (device,) = judged("".join(f"{text}\n" for _, text in simple_pack(1))).devices
     assert (device.silent, device.stale, device.alarms_unknown) == (False, [], [])
+
+
+def test_lines_without_times_may_come_before_a_log_with_dates():
+    pasted = "can0 2F4#1301D71133006400\ncan0 7F4#0100000000000000\n"
+    snapshot = judged(pasted + log_text(simple_pack(1_700_000_005, 1_700_000_000)), profiles=["simple"])
+    assert [finding.active for finding in snapshot.findings if finding.kind == "alarm"] == [False]

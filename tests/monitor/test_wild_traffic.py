@@ -4,7 +4,7 @@ import json
 from random import Random
 from xml.etree import ElementTree
 
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support import fed, monitor_for, seeds
 
@@ -45,6 +45,7 @@ def wild_items(random, profiles):
 
 @seeds(40)
 @given(seed=st.integers(0, 10**6))
+@example(seed=79)  # the dialect that is shown loses, and is retired before the next look
 def test_wild_traffic_breaks_no_view(seed):
     random = Random(seed)
     profiles = random.sample(built_in_profiles(), random.choice([1, 1, 2, 6]))

@@ -111,7 +111,8 @@ class AlarmCheck(Check):
             if (cleared_at := self._lapse(raised)) is not None:
                 self._clear(raised, cleared_at)
             elif raised.message.message.presence == ON_ALARM and not self.device.liveness.is_silent(now):
-                self.timer.set(max(raised.last + _pause_that_clears(raised.message), now + _STEP))
+                soonest = self.device.liveness.look_again_from(now) + _STEP
+                self.timer.set(max(raised.last + _pause_that_clears(raised.message), soonest))
 
     def _clear(self, raised: RaisedAlarm, time: float, why: str = "cleared") -> None:
         del self._on[raised.alarm]

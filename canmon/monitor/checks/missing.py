@@ -49,7 +49,7 @@ class MissingCheck(Check):
         liveness = self.device.liveness
         if self._awaited and not liveness.is_silent(now):
             earliest = min(self._patience(message, soonest=True) for message in self._awaited) + liveness.woke_at
-            self.timer.set(max(earliest, now + _STEP))
+            self.timer.set(max(earliest, liveness.look_again_from(now) + _STEP))
         elif self._awaited and not self._is_paused:
             self._is_paused = True
             for message in self.device.heard.values():

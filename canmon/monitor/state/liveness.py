@@ -72,6 +72,7 @@ class Liveness:
         self._heard_at = -math.inf  # no later than `last_heard`, and free to know
         self._overdue: list[Timing] = []  # all that can time out before the next scan
         self._scan_at = -math.inf
+        self._timers = timers
         self._timer = Timer(timers, self._review)
 
     def add(self, message: Timing, can_time_out: bool) -> None:
@@ -93,6 +94,10 @@ class Liveness:
             return False  # its frames have no times
         patience = min((message.stale_after for message in self._speaking), default=0.0)
         return self.silence is not None or now - last_heard > patience
+
+    def look_again_from(self, now: float) -> float:
+        """A device whose frames have no times never falls silent, and would be looked at for every step since 1970."""
+        return now if self.last_heard > -math.inf else self._timers.reached
 
     def expect(self, message: Timing) -> None:
         """Its timeout has changed."""

@@ -213,7 +213,7 @@ class LineReader:
             self._hand_to(candidate)
             if (reading := candidate.read_comment(text)) is not None:
                 return reading
-        if re.match(f"[#;](?:0x)?{HEX}{{2}}[0-9A-Fa-fx;]*$", text) and self._run.has_piece(text):
+        if re.match(f"[#;](?:[RT]X;|[0-8];)?(?:0x)?{HEX}{{2}}[0-9A-Fa-fx;]*$", text) and self._run.has_piece(text):
             self._refuse_a_piece()
         return None
 

@@ -161,6 +161,8 @@ def frame_lines(sample):
 
 # Without a length, a line that is cut between two bytes is a whole shorter frame.
 HAVE_NO_LENGTH = ("arduino-flag", "candump-log", "cl2000", "open-heading", "opendtu", "ovms")
+# Where 01 is written as 1, so is half of 1F.
+HAVE_NO_PADDING = ("arduino-teensy", "battery-emulator-older")
 HAVE_NO_LINE_EACH = ("arduino-two-lines", "esphome", "opendtu-two-lines", "slcan", "typed", "wican")
 
 
@@ -171,6 +173,8 @@ HAVE_NO_LINE_EACH = ("arduino-two-lines", "esphome", "opendtu-two-lines", "slcan
     keeps_start=st.booleans(),
 )
 @example(sample=INPUTS / "savvycan.csv", share=0.965, keeps_start=True)  # within its last byte
+@example(sample=INPUTS / "cantest-clock-gbk.txt", share=0.62, keeps_start=True)  # within its length
+@example(sample=INPUTS / "microchip.log", share=0.93, keeps_start=False)  # it begins like a comment
 def test_a_cut_line_is_read_rightly_or_named(sample, share, keeps_start):
     heading, usual, line = frame_lines(sample)
     line = line.rstrip()
@@ -179,7 +183,11 @@ def test_a_cut_line_is_read_rightly_or_named(sample, share, keeps_start):
     frames, notices = read("\n".join([*heading, *[usual] * 6, piece, usual]))
     others = [frame for frame in frames if frame != "2F4#1301D71133006400"]
     assert len(frames) - len(others) == 7
-    if sample.stem in HAVE_NO_LENGTH and others:
+    if sample.stem in HAVE_NO_PADDING and piece == line[:-1]:
+        assert others == ["1882D0F3#5FF71027401F4001"]
+    elif sample.stem == "opendtu" and keeps_start and "Rece" not in piece:  # like any other line of its console
+        assert not others
+    elif sample.stem in HAVE_NO_LENGTH and others:
         assert keeps_start or "882D0F3#5FF71027401F401F" in others[0] or sample.stem == "open-heading"
     elif others or "10" in piece or keeps_start:  # a lesser piece may be no more than a comment column
         assert others == ["1882D0F3#5FF71027401F401F"] or (not others and len(unreadable(notices)) == 1), piece

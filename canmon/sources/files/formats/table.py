@@ -62,7 +62,7 @@ class Table(Format):
         self._has_packed_times = False
         self._time_column: int | None = None
         self._id_base = self._byte_base = 16
-        self._has_full_rows = self._has_closed_rows = False
+        self._has_full_rows = self._has_closed_rows = self._pads_its_lengths = False
         self._signal_rows: tuple[list[str], str] = ([], "")
 
     def read(self, line: str) -> Reading:
@@ -191,7 +191,10 @@ class Table(Format):
         length = row.length()
         if flags & REMOTE:
             return remote_frame(time, channel, can_id, flags & EXTENDED, length or 0)
-        if length is None and len(row.cells) <= heading.data_columns[0]:
+        length_cell = row.one("length") or row.one("code")
+        self._pads_its_lengths |= length_cell.startswith("0x0") and len(length_cell) == len("0x08")
+        has_no_length = length is None or (self._pads_its_lengths and length_cell in ("0", "0x0"))
+        if has_no_length and len(row.cells) <= heading.data_columns[0]:
             raise Unreadable("the row ends before its data")
         if self._has_closed_rows and heading.data_runs_on and len(row.cells[-1].removeprefix("0x")) == 1:
             raise Unreadable("the row may be cut within its last byte: the others end with a separator")
