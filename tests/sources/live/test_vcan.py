@@ -11,7 +11,9 @@ import signal
 import struct
 import subprocess
 import termios
+import threading
 import time
+from contextlib import suppress
 
 import pytest
 from devices import BATT_ST, every, on, simple_pack, truck, truck_alarm
@@ -189,8 +191,17 @@ def controller():
     before, (device, port) = set(links.can_links()), os.openpty()
     fcntl.ioctl(port, termios.TIOCSETD, struct.pack("i", 17))
     (name,) = set(links.can_links()) - before
+
+    def take_commands():  # the driver waits until each has been read
+        with suppress(OSError):
+            while os.read(device, 64):
+                pass
+
+    adapter = threading.Thread(target=take_commands, daemon=True)
+    adapter.start()
     yield name, device
     os.close(port)
+    adapter.join(PATIENCE)
     os.close(device)
 
 
