@@ -65,6 +65,8 @@ class Suspicion:
     signal: str | None = None
     announced: bool = False  # it has had its event, and views show it meanwhile
     unless: Callable[[], bool] | None = None  # asked when its time is up
+    more: int = 0  # further repeats that it stands for
+    last: float = -math.inf  # the time of the latest of those
 
     @property
     def key(self) -> Key:
@@ -193,7 +195,11 @@ class Ledger:
         if suspicion.unless and suspicion.unless():
             return
         add = self.record if suspicion.announced else self.report
-        add(suspicion.kind, suspicion.subject, suspicion.time, suspicion.text, suspicion.signal, size=suspicion.size)
+        entry = add(
+            suspicion.kind, suspicion.subject, suspicion.time, suspicion.text, suspicion.signal, size=suspicion.size
+        )
+        entry.count += suspicion.more
+        entry.last = max(entry.last, suspicion.last)
 
     def close(self, final: bool) -> None:
         """At the end of a run no cause is still to come. Before it, only what has been announced is shown."""

@@ -55,6 +55,7 @@ class _Cycle:
         self._previous: _OddGap | None = None  # the latest that was suspected
         self._odd: dict[bool, deque[_OddGap]] = {slow: deque(maxlen=RECENT_GAPS) for slow in (True, False)}
         self._too_slow: bool | None = None  # None while the period is right
+        self._babble: Suspicion | None = None  # the latest of a period that is plainly too short
         self._timer = Timer(device.timers, self._review_period)
         message.gap_listeners.append(self._take)
 
@@ -65,6 +66,8 @@ class _Cycle:
             return
         odd, slow = _OddGap(message.count, time, gap), gap > self._cycle
         self._odd[slow].append(odd)
+        if not slow and self._babbles_on(time):
+            return
         if self._too_slow is slow or self._is_wrong_period(slow, _ODD_GAPS_FOR_WRONG_PERIOD):
             self._too_slow = slow
             is_held_as_timeout = gap >= message.limit
@@ -74,6 +77,14 @@ class _Cycle:
         if gap < message.limit and not message.message.uneven and not self._restores_schedule(odd):
             self._suspect_gap(odd, "late" if slow else "early")
         self._wait_for_the_period(time, gap)
+
+    def _babbles_on(self, time: float) -> bool:
+        """A babbling sender can fill the bus, so most of its frames are only counted."""
+        babble = self._babble
+        if babble is None or self._too_slow is not False or time >= babble.until:
+            return False
+        babble.more, babble.last = babble.more + 1, time
+        return True
 
     def _restores_schedule(self, odd: _OddGap) -> bool:
         """One displaced frame makes a long gap and a short one."""
@@ -148,10 +159,13 @@ class _Cycle:
         explained = ledger.explain("wrong_period", partial(_fits_period, slow, typical), self._name)
         latest = recent[-1]
         until = latest.time + max(HOLD_SECONDS, 0 if slow else _HOLD_CYCLES * self._cycle)
-        unless = None if Key("wrong_period", self._name) in ledger.entries else partial(self._batches_explain, latest)
+        is_found = Key("wrong_period", self._name) in ledger.entries
+        unless = None if is_found else partial(self._batches_explain, latest)
         size = abs(typical - self._cycle)
         for time in [held.time for held in explained] + [latest.time] * repeats:
-            ledger.hold(Suspicion("wrong_period", message.subject, time, text, until, size, unless=unless))
+            suspicion = Suspicion("wrong_period", message.subject, time, text, until, size, unless=unless)
+            ledger.hold(suspicion)
+            self._babble = suspicion if not slow and (is_found or len(ledger.held(self._name)) > RECENT_GAPS) else None
         return typical
 
     @property

@@ -67,6 +67,7 @@ class _Turns:
         self._has_least_gap = has_least_gap
         self._frames: deque[_Frame] = deque(maxlen=_FRAMES_COMPARED)
         self._compared_until = -1  # a count of frames
+        self._rests_until = -math.inf
         self._is_listening = not has_least_gap
         self._gap = math.nan
         self._uneven_gaps = 0
@@ -84,7 +85,7 @@ class _Turns:
         self._compared_until = self._message.count + _MOST_SENDERS
 
     def _listen_if_early(self, time: float, gap: float) -> None:
-        if gap >= 0 and self._message.is_early(gap):
+        if time > self._rests_until and gap >= 0 and self._message.is_early(gap):
             if not self._is_listening:
                 self._is_listening = True
                 self._frames.clear()
@@ -94,11 +95,18 @@ class _Turns:
 
     def _keep_while_early(self, data: bytes, time: float) -> None:
         self._frames.append((time, data))
+        if self._is_babbling():
+            self._compared_until, self._rests_until = -1, time + _LASTS_SECONDS
         if self._message.count <= self._compared_until:
             self._compare(time)
         else:
             self._is_listening = False
             self._message.stop_listening(self._keep_while_early)
+
+    def _is_babbling(self) -> bool:
+        """Far more frames in one cycle than a few senders make. To compare them all could cost frames."""
+        frames = self._frames
+        return len(frames) == _FRAMES_COMPARED and frames[-1][0] - frames[0][0] < (self._message.cycle or 0) / 2
 
     def _take_soc(self, raw: int, time: float) -> None:
         before, self._soc_before = self._soc_before, self._soc.value(raw) if self._soc else None

@@ -81,12 +81,14 @@ class Losses:
 
     def clock_stepped(self, start: float, end: float) -> bool:
         """Whether the gap has its ends on two clocks."""
-        return any(step.start <= end for step in self._since(self._clock_steps, start))
+        return bool(self._clock_steps) and any(step.start <= end for step in self._since(self._clock_steps, start))
 
     def frames_between(self, start: float, end: float) -> float:
         """The most that went unseen, of any ID."""
         if self.down_since is not None:
             return math.inf
+        if not self._losses:
+            return 0
         return sum(loss.budget.frames for loss in self._since(self._losses, start) if loss.start <= end)
 
     def claim(self, channel: str | None, key: IdKey | None, start: float, end: float, frames: int) -> bool:

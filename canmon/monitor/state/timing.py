@@ -102,9 +102,10 @@ class Timing(Arrivals):
             self._tell(time, gap)
             return
         start = self.last
-        self._waiter.hear(self, time)
+        if not gap < self.low < math.inf:  # a frame that is merely early was not being waited for
+            self._waiter.hear(self, time)
+            self._open_short_cut()
         self.last = time
-        self._open_short_cut()
         if math.isnan(gap) or not self._is_measurable(start, time):
             return
         self.gaps.append(gap)

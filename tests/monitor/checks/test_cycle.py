@@ -215,3 +215,8 @@ def test_half_of_the_gaps_is_not_most():
 def test_a_wrong_period_goes_on_while_every_third_gap_is_odd():
     (finding,) = judged(with_gaps(*[200] * 20, *[100, 100, 200] * 20, *usual(5))).findings
     assert (finding.kind, finding.active) == ("wrong_period", True)
+
+
+def test_every_frame_of_a_babbling_sender_is_counted():
+    (finding,) = judged(with_gaps(*[2] * 2000, *usual(40))).findings
+    assert (finding.kind, finding.count, round(finding.last, 2), finding.active) == ("wrong_period", 2000, 4.0, False)

@@ -212,3 +212,8 @@ def test_a_second_sender_with_shorter_frames():
 def test_a_second_sender_that_comes_back_is_found_again():
     (finding,) = judged(simple_pack(12), later(other_pack(2) + other_pack(12, 9), 0.007)).findings
     assert (finding.kind, round(finding.last), finding.active) == ("second_sender", 12, True)
+
+
+def test_a_second_sender_is_found_after_a_burst_of_babble():
+    burst = every(0.0005, f"2F4#{BATT_ST}", 0.2, 0.1)
+    assert ("second_sender", None) in found(judged(simple_pack(9), burst, later(other_pack(9, 1), 0.007)))
