@@ -18,9 +18,11 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="Fail if any test is skipped.")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.get_closest_marker("vcan") and not _HAS_VCAN:
+    for item in filter(lambda item: item.get_closest_marker("vcan"), items):
+        item.add_marker(pytest.mark.xdist_group("vcan"))  # they share the links, so they take turns
+        if not _HAS_VCAN:
             item.add_marker(pytest.mark.skip(reason="no vcan0, vcan1 and can-utils here: see scripts/with-vcan"))
 
 
