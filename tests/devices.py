@@ -24,6 +24,10 @@ def without(stream, can_id, start=0.0, end=math.inf):
     return [entry for entry in stream if not (entry[1].startswith(can_id) and start <= entry[0] < end)]
 
 
+def until(stream, end):
+    return [entry for entry in stream if entry[0] < end]
+
+
 def changed(stream, can_id, data, start, end):
     """`data` is hex, or a function of the hex that was there."""
     return [

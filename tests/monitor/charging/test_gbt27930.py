@@ -18,7 +18,7 @@ from charging_traffic import (
     transfer,
     transfers,
 )
-from devices import changed, every, note, on, truck, without
+from devices import changed, every, note, on, truck, until, without
 from support import fed, found, items_of, judged, log_text, monitor_for
 
 from canmon.monitor.snapshots import take_snapshot
@@ -26,10 +26,6 @@ from canmon.monitor.snapshots import take_snapshot
 
 def stories(snapshot):
     return [(s.phase, s.outcome, s.stopped_by, s.reasons) for s in snapshot.sessions]
-
-
-def until(stream, end):
-    return [entry for entry in stream if entry[0] < end]
 
 
 def test_a_healthy_session_has_no_finding_and_two_panels():

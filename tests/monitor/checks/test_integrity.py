@@ -86,12 +86,8 @@ def test_a_change_of_state_is_an_event():
     assert event.text == "HV: off -> on"
 
 
-def lv_reading(volts, charge_volts=568):
-    return lv_frames(volts=volts, charge_volts=charge_volts)
-
-
 def test_a_value_over_its_ceiling_counts_at_each_frame_and_tells_of_the_highest():
-    stream = rounds(lv_reading(5264), 2) + rounds(lv_reading(20000), 4, start=2) + rounds(lv_reading(15000), 6, start=4)
+    stream = rounds(lv_frames(5264), 2) + rounds(lv_frames(20000), 4, start=2) + rounds(lv_frames(15000), 6, start=4)
     (finding,) = judged(stream).findings
     assert (finding.kind, finding.signal, finding.message, finding.count) == ("range", "PackVoltage", "LV_PACK", 4)
     assert (round(finding.first), "is 200.00 V" in finding.text) == (2, True)
@@ -99,14 +95,14 @@ def test_a_value_over_its_ceiling_counts_at_each_frame_and_tells_of_the_highest(
 
 @pytest.mark.parametrize("seconds", [1, 3])
 def test_a_value_that_came_before_its_ceiling_counts_once(seconds):
-    limits, *others = lv_reading(20000)
+    limits, *others = lv_frames(20000)
     (finding,) = judged(rounds([*others, limits], seconds), profiles=["lv"]).findings
     assert (finding.kind, finding.count, round(finding.first, 1)) == ("range", seconds, 0)
 
 
 def test_a_ceiling_that_moves_adds_no_repeat():
     limits = every(0.25, lambda n: f"351#{little(568 + n, 1000, 1000, 0)}", 3)
-    (finding,) = judged(limits, rounds(lv_reading(20000)[1:], 3, start=0.1), profiles=["lv"]).findings
+    (finding,) = judged(limits, rounds(lv_frames(20000)[1:], 3, start=0.1), profiles=["lv"]).findings
     assert finding.count == 3
 
 

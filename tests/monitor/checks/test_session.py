@@ -2,16 +2,12 @@
 
 import pytest
 from charging_traffic import charging, others, session, vehicle
-from devices import note, shifted, without
+from devices import note, shifted, until, without
 from support import fed, found, items_of, judged, log_text, monitor_for
 
 from canmon.monitor.snapshots import take_snapshot
 
 CCS = "1812F456"
-
-
-def until(stream, end):
-    return [entry for entry in stream if entry[0] < end]
 
 
 def about(snapshot, message):
